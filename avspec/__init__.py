@@ -1,0 +1,38 @@
+"""Analytic continuation by the average spectrum method.
+
+The names listed in `__all__` are the public interface; the submodules are not. They load on first use, so
+that the client commands start without numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from avspec.client import Client
+    from avspec.default_model import fit_default_model
+    from avspec.engine import solve
+    from avspec.errors import SpecError
+    from avspec.problems import example
+    from avspec.readers import read
+    from avspec.result import Result
+    from avspec.spec import Spec
+
+__version__ = "0.1.0"
+__all__ = ["Client", "Result", "Spec", "SpecError", "example", "fit_default_model", "read", "solve"]
+
+_HOMES = {
+    "Client": "client",
+    "Result": "result",
+    "Spec": "spec",
+    "SpecError": "errors",
+    "fit_default_model": "default_model",
+    "read": "readers",
+    "solve": "engine",
+    "example": "problems",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'avspec' has no attribute {name!r}")
+    return getattr(import_module(f"avspec.{_HOMES[name]}"), name)

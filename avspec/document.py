@@ -1,0 +1,74 @@
+"""What specs and results share: strict pydantic models whose arrays are numpy in Python and lists in JSON."""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
+
+Array = NDArray[np.float64]
+Level = Literal["ok", "caution", "unreliable"]
+
+_SHAPES = {0: "one number", 1: "a list of numbers", 2: "a list of equally long rows of numbers"}
+
+
+def _array(*dimensions: int) -> PlainValidator:
+    wanted = " or ".join(_SHAPES[d] for d in dimensions)
+
+    def convert(value: Any) -> Array:
+        try:
+            array = np.asarray(value)
+        except (ValueError, TypeError, OverflowError):
+            raise ValueError(f"must be {wanted}") from None
+        if array.dtype.kind == "c":
+            raise ValueError("must be real; give the imaginary parts under their own key, such as data.imag")
+        if array.dtype.kind not in "fiu" or array.ndim not in dimensions:
+            raise ValueError(f"must be {wanted}")
+        if array.size == 0:
+            raise ValueError(f"is empty; it must be {wanted}")
+        array = np.array(array, dtype=np.float64, order="C")
+        if not np.isfinite(array).all():
+            where = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+            raise ValueError(f"entry {where} is NaN or infinite; remove that point or give it a value")
+        array.flags.writeable = False
+        return array
+
+    return PlainValidator(convert)
+
+
+_AS_LIST = PlainSerializer(lambda array: array.tolist())
+_NUMBER = {"type": "number"}
+_ROW = {"type": "array", "items": _NUMBER, "minItems": 1}
+
+Vector = Annotated[Array, _array(1), _AS_LIST, WithJsonSchema(_ROW)]
+Matrix = Annotated[
+    Array, _array(2), _AS_LIST, WithJsonSchema({"type": "array", "items": _ROW, "minItems": 1})
+]
+NumberOrVector = Annotated[Array, _array(0, 1), _AS_LIST, WithJsonSchema({"anyOf": [_NUMBER, _ROW]})]
+
+
+class Document(BaseModel):
+    """An immutable part of a spec or result. Its keys read as attributes or, in JSON form, by subscript."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, populate_by_name=True, serialize_by_alias=True
+    )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON form, without the keys that are unset."""
+        return self.model_dump(exclude_none=True)
+
+    def __getitem__(self, key: str) -> Any:
+        name = "from_" if key == "from" else key
+        return self.model_dump(include={name}, exclude_none=True)[key]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self.to_dict() == other.to_dict()
+
+
+class Note(Document):
+    """A decision or a warning. Those whose level is not `ok` become reasons of the verdict."""
+
+    code: str = Field(pattern=r"^[a-z0-9_]{1,64}$")
+    message: str = Field(max_length=2000)
+    level: Level = "ok"

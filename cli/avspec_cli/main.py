@@ -1,0 +1,28 @@
+"""The `avspec` command. Command modules import nothing heavy until they run, so that it starts quickly."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from types import ModuleType
+
+import avspec
+from avspec.errors import SpecError
+
+# Each has `register(commands)`, which adds its subparsers with a `handler` that returns the exit status.
+COMMAND_MODULES: tuple[ModuleType, ...] = ()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(prog="avspec", description="Analytic continuation by averaging spectra.")
+    parser.add_argument("--version", action="version", version=f"avspec {avspec.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for module in COMMAND_MODULES:
+        module.register(commands)
+    arguments = parser.parse_args(argv)
+    try:
+        return int(arguments.handler(arguments))
+    except SpecError as error:
+        print(f"avspec: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
