@@ -1,0 +1,40 @@
+"""From weights on a grid to the curve that is returned: smoothed along z, and on any mesh."""
+
+import numpy as np
+
+from avspec.document import Array
+from avspec.grids import Grid
+
+# Smoothed weights are shared out this finely before they go on a mesh, so that no steps show.
+_PARTS = 8
+
+
+def smooth(weights: Array, cells: float) -> Array:
+    """Convolve columns with a Gaussian of this many cells, mirrored at the ends so that no weight is lost."""
+    if not cells:
+        return weights
+    size, reach = len(weights), int(5 * cells) + 1
+    offsets = np.arange(-reach, reach + 1)
+    bell = np.bincount(
+        offsets % (2 * size), np.exp(-0.5 * np.minimum(abs(offsets) / cells, 40) ** 2), 2 * size
+    )
+    transform = np.fft.rfft(np.concatenate([weights, weights[::-1]]), axis=0) * np.fft.rfft(bell)[:, None]
+    return np.maximum(np.fft.irfft(transform, axis=0)[:size] / bell.sum(), 0)
+
+
+def mesh_edges(mesh: Array, whole_axis: bool) -> Array:
+    """Cells reach halfway to their neighbours, and as far beyond the ends, but not below 0 on the half axis."""
+    inner = (mesh[1:] + mesh[:-1]) / 2
+    first = 2 * mesh[0] - inner[0]
+    return np.concatenate(
+        [[first if whole_axis or mesh[0] < 0 else max(first, 0)], inner, [2 * mesh[-1] - inner[-1]]]
+    )
+
+
+def on_mesh(grid: Grid, weights: Array, cells: float, edges: Array) -> Array:
+    """The smoothed weight between each pair of edges. Within a cell of the grid it follows the grid density."""
+    fine = smooth(np.repeat(weights / _PARTS, _PARTS, axis=0), cells * _PARTS)
+    places = grid.density.cdf(edges) * len(fine)
+    whole = np.minimum(places.astype(int), len(fine) - 1)
+    below = (fine.cumsum(axis=0) - fine)[whole] + (places - whole)[:, None] * fine[whole]
+    return np.maximum(np.diff(below, axis=0), 0)

@@ -1,0 +1,149 @@
+"""From finished chains to the result document."""
+
+import platform
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+from llvmlite import binding
+
+import avspec
+from avspec import self_energy
+from avspec.averages import Average
+from avspec.curve import mesh_edges, on_mesh, smooth
+from avspec.derived import derive
+from avspec.document import Array, Note
+from avspec.likelihood import Likelihood
+from avspec.plan import Plan
+from avspec.pool import Pool
+from avspec.result import Diagnostics, Fit, Moment, Provenance, Result, Rung, Window
+from avspec.sampler.lanes import LANES
+from avspec.sampler.rounds import State
+from avspec.spec import Spec
+from avspec.statistics import average, interval
+from avspec.verdict import judge, reasons
+
+
+def make_result(
+    plan: Plan, states: dict[int, State], pool: Pool, started: datetime, seconds: float
+) -> Result:
+    spec, main, state = plan.spec, plan.main, states[plan.main.points]
+    weights = main.weights(state)
+    curve, notes = _curve(spec, main, weights)
+    samples = list(
+        states[plan.intervals.points].samples.transpose(1, 0, 2).reshape(state.samples.shape[1], -1)
+    )
+    windows = [Window(from_=start, to=end, **interval(samples.pop(0))) for start, end in spec.windows or ()]
+    moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
+    sigma = None
+    if spec.self_energy:
+        sigma, said = self_energy.continued(
+            spec, plan.likelihood, curve["omega"], curve["spectrum"], np.array(samples)
+        )
+        notes += said
+    ladder = [
+        _rung(each, states[each.points]) for each in sorted(plan.averages, key=lambda each: each.points)
+    ]
+    diagnostics = _diagnostics(main, state)
+    if pool.ranks * LANES > diagnostics.chains:
+        message = (
+            f"{diagnostics.chains} chains keep only {diagnostics.chains // LANES} of {pool.ranks} ranks busy. "
+            f"For a tight tolerance, sampling.chains = {pool.ranks * LANES} uses them all."
+        )
+        notes.append(Note(code="idle_ranks", message=message))
+    notes = [*spec.notes, *plan.likelihood.notes, *notes]
+    return Result(
+        **curve,
+        windows=windows,
+        moments=moments,
+        chi2=next(rung.chi2 for rung in ladder if rung.points == main.points),
+        fit=_fit(spec, plan.likelihood, plan.likelihood.implied(main.grid.omega, weights.mean(axis=1))),
+        diagnostics=diagnostics,
+        ladder=ladder,
+        verdict=judge([*notes, *reasons(plan, ladder, diagnostics)]),
+        notes=notes,
+        self_energy=sigma,
+        derived=derive(spec, curve["omega"], curve["spectrum"]),
+        provenance=Provenance(
+            spec=spec,
+            data_sha256=spec.data.sha256(),
+            seed=spec.sampling.seed or 0,
+            chain_seeds=main.seeds,
+            steps=state.steps,
+            versions=_versions(),
+            cpu=f"{platform.machine()} {binding.get_host_cpu_name()}",
+            hosts=pool.hosts,
+            ranks=pool.ranks,
+            started=started.isoformat(),
+            finished=datetime.now(UTC).isoformat(),
+            seconds=seconds,
+        ),
+    )
+
+
+def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], list[Note]]:
+    """The spectrum is worked out for each chain, so that its error is that of the curve as returned."""
+    grid, total, notes = main.grid, weights.sum(axis=0).mean(), []
+    prior = main.posterior.expand @ main.posterior.shapes
+    columns = np.column_stack([prior * total / prior.sum(), weights])
+    if spec.mesh is None:
+        omega, widths, columns = grid.omega, grid.widths, smooth(columns, spec.smoothing or 0)
+    else:
+        edges = mesh_edges(spec.mesh, main.likelihood.whole_axis)
+        batches = np.array_split(columns, 1 + columns.shape[1] // 256, axis=1)
+        omega, widths = spec.mesh, np.diff(edges)
+        columns = np.hstack([on_mesh(grid, batch, spec.smoothing or 0, edges) for batch in batches])
+        if (lost := 1 - columns[:, 1:].sum(axis=0).mean() / total) > 1e-3:
+            message = f"{lost:.1%} of the weight lies outside the mesh. Widen the mesh to see all of it."
+            notes.append(
+                Note(code="weight_outside_mesh", message=message, level="caution" if lost > 0.01 else "ok")
+            )
+    spectrum, error = average(columns[:, 1:] / widths[:, None])
+    curve = {"omega": omega, "widths": widths, "spectrum": spectrum, "mc_error": error}
+    return curve | {"default_model": columns[:, 0] / widths}, notes
+
+
+def _rung(each: Average, state: State) -> Rung:
+    return Rung(
+        points=each.points,
+        omega=each.grid.omega,
+        spectrum=each.weights(state).mean(axis=1) / each.grid.widths,
+        chi2=each.chi2(state),
+        converged=each.agrees(state),
+    )
+
+
+def _diagnostics(main: Average, state: State) -> Diagnostics:
+    assert state.mixing is not None
+    error, sampling = main.relative_error(state), main.spec.sampling
+    return Diagnostics(
+        rhat=state.rhat,
+        ess=float(state.mixing.ess.min()),
+        converged=main.agrees(state) and (sampling.steps is not None or error <= sampling.tolerance),
+        steps=state.steps,
+        warmup_steps=state.warmup_steps,
+        chains=len(main.seeds),
+        step_size=state.step_size,
+        relative_error=error,
+    )
+
+
+def _fit(spec: Spec, likelihood: Likelihood, implied: Array) -> Fit:
+    data, errors = likelihood.values, likelihood.whitening.errors
+    columns = (data, errors, implied, (data - implied) / errors)
+    parts: dict[str, Any] = {}
+    for names, rows in (
+        (("data", "errors", "values", "residuals"), likelihood.is_real),
+        (("imag_data", "imag_errors", "imag", "imag_residuals"), ~likelihood.is_real),
+    ):
+        if rows.any():
+            parts |= {name: column[rows] for name, column in zip(names, columns, strict=True)}
+    return Fit(axis=spec.data.axis, **parts)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {name: metadata.version(name) for name in ("numpy", "scipy", "numba", "llvmlite")}
+    return {"avspec": avspec.__version__, "python": platform.python_version(), **libraries}

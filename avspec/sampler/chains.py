@@ -1,0 +1,113 @@
+"""Groups of chains: where they start, and one round of their walk."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avspec.document import Array
+from avspec.fitting import best_fit
+from avspec.posterior import Posterior
+from avspec.sampler import fast_walk, paper_walk
+from avspec.sampler.compiling import announced
+from avspec.sampler.lanes import LANES
+from avspec.sampler.moves import fast_moves, paper_moves
+from avspec.sampler.tables import Group, Moves, Target
+
+WATCHED_SUMS = 32
+
+
+@dataclass(frozen=True)
+class Walker:
+    """All that a rank needs in order to advance any group."""
+
+    method: str
+    posterior: Posterior
+    target: Target
+    moves: Moves
+    functionals: Array
+    """Rows whose products with the weights are sampled, for their intervals."""
+
+    @property
+    def step_cost(self) -> float:
+        """About the nanoseconds that a step of one group takes. Counted, not timed, so runs repeat exactly."""
+        moves = self.moves
+        work = (2 * len(moves.modes) + moves.images.size + 20 * len(moves.images)) / (len(moves.sweeps) - 1)
+        work += len(self.target.shapes) * (4 + 30 * self.target.shaped + 100 * self.target.capped)
+        return work * (1.0 if self.method == "auto" else 10.0) + 1000
+
+
+class Chains(NamedTuple):
+    """The state of chains, one column each."""
+
+    weights: Array
+    random: NDArray[np.uint64]
+
+
+def make_walker(posterior: Posterior, method: str, functionals: Array) -> Walker:
+    shapes = posterior.shapes
+    target = Target(
+        shapes=shapes,
+        shaped=bool((shapes != 1).any()),
+        capped=bool((shapes < 1).any()),
+        pivot_block=len(posterior.constraints.rows) + 4,
+        sum_edges=np.linspace(0, len(shapes), min(WATCHED_SUMS, len(shapes)) + 1).astype(np.int64),
+    )
+    moves = fast_moves(posterior) if method == "auto" else paper_moves(posterior, method)
+    return Walker(method, posterior, target, moves, functionals)
+
+
+def start_group(walker: Walker, seeds: list[int]) -> Chains:
+    """Start each chain from the non-negative fit to data with added noise, pulled towards the centre.
+
+    The fit itself is a few spikes, from which most modes cannot move at all. The share of it that is kept
+    still scatters the chains more widely than the posterior, as R-hat needs.
+    """
+    posterior = walker.posterior
+    share = min(0.5, 1.5 / np.sqrt(posterior.shapes.sum()))
+    weights, states = [], []
+    for seed in seeds:
+        random = np.random.default_rng(seed)
+        noisy = posterior.data + random.standard_normal(len(posterior.data))
+        fit = best_fit(*posterior.constraints.stacked(posterior.kernel, noisy))
+        # Where the data barely see, a fit to noise can be far larger than anything the posterior holds.
+        part = share / max(1.0, fit.sum() / 2)
+        start = posterior.constraints.restore(part * fit + (1 - part) * posterior.center)
+        weights.append(start if (start > 0).all() else posterior.center)
+        states.append(random.integers(1, 2**64, 4, dtype=np.uint64))
+    return Chains(np.column_stack(weights), np.column_stack(states))
+
+
+def _aligned(array: NDArray[Any]) -> NDArray[Any]:
+    """A copy that starts on a cache line; a vector that straddles two takes twice as long to load."""
+    buffer = np.empty(array.size + 8, array.dtype)
+    start = -buffer.ctypes.data % 64 // 8
+    copy = buffer[start : start + array.size].reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
+def advance(walker: Walker, chains: Chains, first_step: int, steps: int) -> tuple[Chains, Array, Array]:
+    """The chains after `steps` steps, the sum of their weights, and the trace [step, sums and χ², chain]."""
+    posterior, count = walker.posterior, chains.weights.shape[1]
+    # Computed afresh, so that rounding errors do not pile up.
+    residual = np.zeros((walker.moves.images.shape[1], count))
+    residual[: len(posterior.data)] = posterior.kernel @ chains.weights - posterior.data[:, None]
+    arrays = (*chains, residual, *np.zeros((3, *chains.weights.shape)))
+    if walker.method == "auto":
+        assert count == LANES
+        group = Group(*map(_aligned, arrays))
+        trace = np.empty((steps, len(walker.target.sum_edges), count))
+        with announced(fast_walk.walk):
+            fast_walk.walk(walker.target, walker.moves, group, first_step, trace)
+    else:
+        rows = [array.T.copy() for array in arrays]
+        traces = np.empty((count, steps, len(walker.target.sum_edges)))
+        for chain in range(count):
+            with announced(paper_walk.walk):
+                paper_walk.walk(
+                    walker.target, walker.moves, Group(*(row[chain] for row in rows)), traces[chain]
+                )
+        group, trace = Group(*(row.T.copy() for row in rows)), traces.transpose(1, 2, 0)
+    return Chains(group.weights, group.random), group.totals, trace

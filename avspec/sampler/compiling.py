@@ -1,0 +1,76 @@
+"""Compile once with numba and keep the machine code, also where the installation is read-only."""
+
+import hashlib
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Nothing compiled allocates, so numba's reference counting can go: it costs as much as a move.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_announcing = threading.Lock()
+
+
+@cache
+def _cache_folder() -> str | None:
+    """Named by a hash of all the sampler's source, since numba watches only the entry point's own file."""
+    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    places = (
+        numba.config.CACHE_DIR or platformdirs.user_cache_dir("avspec"),
+        Path(tempfile.gettempdir()) / f"avspec-cache-{user}",
+    )
+    for place in map(Path, places):
+        with suppress(OSError):
+            place.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # The cache holds code, so a folder that somebody else planted will not do.
+            if place.stat().st_uid == user and os.access(place, os.W_OK):
+                return str(place / hashlib.sha256(sources).hexdigest()[:16])
+    return None
+
+
+def helper(function: Function) -> Function:
+    """Compile a function into its callers."""
+    return cast(Function, numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def entry_point(function: Function) -> Function:
+    """Compile, on first use, a function that Python calls."""
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+    try:
+        return cast(Function, numba.njit(cache=_cache_folder() is not None, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            print("avspec: compiling the sampler for this CPU, once; it takes a few seconds", file=sys.stderr)
+
+    def on_end(self, _: object) -> None:
+        """numba requires it."""
+
+
+@contextmanager
+def announced(function: Any) -> Iterator[None]:
+    """Around a call of an entry point: tells the user if it has to be compiled."""
+    if function.signatures:
+        yield
+        return
+    with _announcing, event.install_listener("numba:compile", _Announcer()):
+        yield

@@ -1,0 +1,176 @@
+"""Chains advance in rounds. After each, their running averages are merged in chain order.
+
+The length of every round follows from what came before, never from a clock or the number of ranks, so the
+numbers are the same wherever the chains run and however often they are interrupted.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from avspec.document import Array
+from avspec.pool import Pool
+from avspec.sampler.chains import Chains, Walker, advance, start_group
+from avspec.sampler.lanes import LANES
+from avspec.statistics import Mixing, Segment, appended, merge, mixing, summarise
+
+_ROUND_NANOSECONDS = 3e8
+_MOST_SAMPLES_A_CHAIN = 256
+_GROUPS_A_RANK = 16
+_WARM_RHAT, _WARM_DRIFT = 1.1, 4.0
+
+
+@dataclass(frozen=True)
+class State:
+    """Everything that a run has done so far. Its size does not grow with the run's length."""
+
+    chains: Chains
+    totals: Array
+    pivot: Array
+    """The point from which squared deviations are measured: the mean at the end of warm-up."""
+    samples: Array
+    """[sample, functionals and χ², chain], one for every `thinning` steps."""
+    segments: list[Segment] = field(default_factory=list)
+    warm: bool = False
+    warmup_steps: int = 0
+    steps: int = 0
+    thinning: int = 1
+    step_size: float = 0.0
+
+    @cached_property
+    def mixing(self) -> Mixing | None:
+        return mixing(self.segments) if len(self.segments) > 1 else None
+
+    @property
+    def rhat(self) -> float:
+        return float(self.mixing.rhat.max()) if self.mixing else np.inf
+
+    @property
+    def chain_means(self) -> Array:
+        return self.totals / self.steps if self.steps else self.chains.weights
+
+
+class _Order(NamedTuple):
+    chains: Chains
+    first_step: int
+    stops: list[int]
+    """The steps, counted from the round's start, after which a sample is taken."""
+    steps: int
+    pivot: Array
+
+
+class _Report(NamedTuple):
+    chains: Chains
+    totals: Array
+    segment: Segment
+    samples: Array
+    step_sizes: Array
+
+
+def _run_group(walker: Walker, order: _Order) -> _Report:
+    """What one rank does for one group in one round."""
+    chains, before, done = order.chains, order.chains.weights, 0
+    totals, traces, samples = np.zeros(before.shape), [], []
+    for stop in sorted({*order.stops, order.steps - 1, order.steps} - {0}):
+        before = chains.weights
+        chains, summed, trace = advance(walker, chains, order.first_step + done, stop - done)
+        totals, done = totals + summed, stop
+        traces.append(trace)
+        if stop in order.stops:
+            samples.append(np.vstack([walker.functionals @ chains.weights, trace[-1, -1]]))
+    trace = np.concatenate(traces)
+    watched = np.concatenate([trace, (trace[:, :-1] - order.pivot[:, None]) ** 2], axis=1)
+    step_sizes = np.linalg.norm(chains.weights - before, axis=0) / np.linalg.norm(before, axis=0)
+    shape = (len(samples), len(walker.functionals) + 1, LANES)
+    return _Report(chains, totals, summarise(watched), np.reshape(samples, shape), step_sizes)
+
+
+def _map(
+    pool: Pool,
+    function: Callable[[Walker, Any], Any],
+    walker: Walker,
+    items: list[Any],
+    pause: Callable[[], None],
+) -> list[Any]:
+    """With very many groups to a rank, `pause` between batches keeps a run quick to cancel."""
+    batch, outcomes = _GROUPS_A_RANK * pool.ranks, []
+    for start in range(0, len(items), batch):
+        if start:
+            pause()
+        outcomes += pool.map(function, walker, items[start : start + batch])
+    return outcomes
+
+
+def _joined(parts: Any) -> Any:
+    return np.concatenate(list(parts), axis=-1)
+
+
+def begin(walker: Walker, seeds: list[int], pool: Pool, pause: Callable[[], None]) -> State:
+    groups = [seeds[start : start + LANES] for start in range(0, len(seeds), LANES)]
+    chains = Chains(*map(_joined, zip(*_map(pool, start_group, walker, groups, pause), strict=True)))
+    return State(
+        chains=chains,
+        totals=np.zeros(chains.weights.shape),
+        pivot=np.zeros(len(walker.target.sum_edges) - 1),
+        samples=np.zeros((0, len(walker.functionals) + 1, len(seeds))),
+    )
+
+
+def next_round(walker: Walker, state: State, most_steps: int, pool: Pool, pause: Callable[[], None]) -> State:
+    """One more round, of warm-up or of sampling. `most_steps` bounds whichever of the two it is."""
+    groups = state.totals.shape[1] // LANES
+    done = state.steps if state.warm else state.warmup_steps
+    affordable = int(_ROUND_NANOSECONDS / (walker.step_cost * min(groups, _GROUPS_A_RANK)))
+    steps = max(2, min(max(16, done // 4), affordable, 2048, most_steps // 2))
+    if state.warm and most_steps - done < steps + 2:
+        steps = max(most_steps - done, 1)
+    while state.warm and (done + steps) // state.thinning > _MOST_SAMPLES_A_CHAIN:
+        state = replace(state, thinning=2 * state.thinning, samples=state.samples[1::2])
+    stops = (
+        list(range(state.thinning - done % state.thinning, steps + 1, state.thinning)) if state.warm else []
+    )
+    orders = [
+        _Order(
+            Chains(*(array[:, start : start + LANES].copy() for array in state.chains)),
+            state.warmup_steps + state.steps,
+            stops,
+            steps,
+            state.pivot,
+        )
+        for start in range(0, groups * LANES, LANES)
+    ]
+    chains, totals, segments, samples, step_sizes = zip(
+        *_map(pool, _run_group, walker, orders, pause), strict=True
+    )
+    new = Segment(steps, _joined(part.mean for part in segments), _joined(part.squares for part in segments))
+    state = replace(
+        state, chains=Chains(*map(_joined, zip(*chains, strict=True))), segments=appended(state.segments, new)
+    )
+    if not state.warm:
+        return _judge_warmup(replace(state, warmup_steps=done + steps), most_steps)
+    return replace(
+        state,
+        steps=done + steps,
+        totals=state.totals + _joined(totals),
+        samples=np.concatenate([state.samples, _joined(samples)]),
+        step_size=state.step_size
+        + (float(_joined(step_sizes).mean()) - state.step_size) * steps / (done + steps),
+    )
+
+
+def _judge_warmup(state: State, most_steps: int) -> State:
+    """Warm-up is over once, in its second half, the chains agree and no longer drift together."""
+    segments = state.segments
+    while len(segments) > 2 and sum(segment.steps for segment in segments[1:]) >= state.warmup_steps / 2:
+        segments = segments[1:]
+    if len(segments) < 2:
+        return state
+    sums, recent = len(state.pivot), mixing(segments)
+    settled = recent.rhat[: sums + 1].max() < _WARM_RHAT and recent.drift[: sums + 1].max() < _WARM_DRIFT
+    if not settled and state.warmup_steps < most_steps:
+        return replace(state, segments=segments)
+    pivot = merge(*segments[-2:]).mean[:sums].mean(axis=1)
+    return replace(state, segments=[], warm=True, pivot=pivot)

@@ -1,0 +1,118 @@
+"""What the data say before any grid is chosen: how well they can be fitted, and where the weight lies."""
+
+from bisect import bisect_left
+from dataclasses import dataclass
+
+import numpy as np
+
+from avspec.document import Array
+from avspec.errors import SpecError
+from avspec.fitting import best_fit, reduce_rows
+from avspec.likelihood import Likelihood
+from avspec.spec import Spec
+
+
+@dataclass(frozen=True)
+class Peaks:
+    """A fit by a few sharp peaks."""
+
+    omega: Array
+    weights: Array
+    chi2: float
+
+    @property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @property
+    def mean(self) -> float:
+        return float(self.omega @ self.weights / self.total)
+
+    def spread(self, about: float) -> float:
+        return float(np.sqrt((self.omega - about) ** 2 @ self.weights / self.total))
+
+
+@dataclass(frozen=True)
+class Survey:
+    best: Peaks
+    """The best non-negative fit on any frequencies."""
+    compact: Peaks
+    """A nearly as good fit within the narrowest range. Unlike `best`, it spends no far weight on noise."""
+    misfit: float
+    """χ² of the best fit for each degree of freedom; about one if the errors are right."""
+    freedom: int
+    reach: float
+    """The highest frequency that the data's axis resolves."""
+
+    @property
+    def significance(self) -> float:
+        """The distance of the best χ² from its expectation, in standard deviations (Wilson and Hilferty)."""
+        variance = 2 / (9 * self.freedom)
+        return float((self.misfit ** (1 / 3) - 1 + variance) / np.sqrt(variance))
+
+
+def fit_peaks(likelihood: Likelihood, omega: Array, refinements: int = 2) -> Peaks:
+    """The best fit on these frequencies, each time refined around the peaks that it found."""
+    tried = omega
+    while True:
+        kernel = likelihood.kernel(tried)
+        weights = best_fit(*reduce_rows(kernel, likelihood.data)[:2])
+        used = np.flatnonzero(weights)
+        if not refinements or not used.size:
+            return Peaks(tried[used], weights[used], float(np.sum((kernel @ weights - likelihood.data) ** 2)))
+        around = np.unique(used[:, None] + np.linspace(-1, 1, 13))
+        tried, refinements = (
+            np.union1d(omega, np.interp(around, np.arange(len(tried)), tried)),
+            refinements - 1,
+        )
+
+
+def _reach(spec: Spec) -> float:
+    axis, beta = np.unique(abs(spec.data.axis)), spec.beta or 0.0
+    if spec.kernel.endswith("matsubara"):
+        return float(max(axis[-1], np.pi / beta))
+    if spec.kernel.endswith("legendre"):
+        return float((axis[-1] + 2) ** 2 / beta)
+    times = np.union1d(axis, [0])
+    return float(np.pi / (times[1] if len(times) > 1 else beta))
+
+
+def survey(spec: Spec, likelihood: Likelihood) -> Survey:
+    if spec.custom_kernel is not None:
+        reach = np.inf
+        best = compact = fit_peaks(likelihood, spec.custom_kernel.omega, 0)
+    else:
+        reach, lowest = _reach(spec), likelihood.resolution
+        highest = min(max(30 * reach, 200 * lowest), 1e8 * lowest)
+        omega = lowest * np.sinh(np.linspace(0, np.arcsinh(highest / lowest), 160))
+        if likelihood.whole_axis and not spec.symmetric:
+            omega = np.union1d(omega, -omega)
+        best = compact = fit_peaks(likelihood, omega, 3)
+    if not best.total > 0:
+        raise SpecError(
+            "data.values",
+            "no positive spectrum resembles these data at all; check their sign (here a fermionic G(τ) and "
+            "Im G(iωn) are negative, and bosonic data positive), the kernel and the columns",
+        )
+    freedom = max(likelihood.freedom - min(len(best.omega), likelihood.freedom // 4), 1)
+    if spec.custom_kernel is None:
+        slack = 6 * max(1.0, best.chi2 / freedom) + 0.01 * max(best.chi2 - 2 * freedom, 0)
+        compact = _narrowest(likelihood, np.union1d(omega, best.omega), best.chi2 + slack) or best
+    if spec.symmetric:
+        compact = Peaks(
+            np.append(-compact.omega, compact.omega), np.tile(compact.weights / 2, 2), compact.chi2
+        )
+    return Survey(best, compact, best.chi2 / freedom, freedom, reach)
+
+
+def _narrowest(likelihood: Likelihood, omega: Array, most_chi2: float) -> Peaks | None:
+    omega = omega[np.argsort(abs(omega), kind="stable")]
+    kernel, data, outside = reduce_rows(likelihood.kernel(omega), likelihood.data)
+
+    def fit(count: int) -> Peaks:
+        weights = best_fit(kernel[:, :count], data)
+        chi2 = outside + float(np.sum((kernel[:, :count] @ weights - data) ** 2))
+        return Peaks(omega[:count][weights > 0], weights[weights > 0], chi2)
+
+    peaks = fit(1 + bisect_left(range(1, len(omega)), True, key=lambda count: fit(count).chi2 <= most_chi2))
+    return peaks if peaks.total > 0 else None

@@ -1,0 +1,106 @@
+"""From errors or a covariance to the map that gives every datum an independent error of one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from avspec.document import Array, Note
+from avspec.errors import SpecError
+
+# What is stated to have no error gets this share of the smallest error that is stated.
+_EXACT = 0.1
+# More zero errors than a sum rule can explain come from printing with too few digits.
+_MOST_EXACT_POINTS = 4
+
+
+@dataclass(frozen=True)
+class Whitening:
+    """χ² = |apply(data − implied)|²."""
+
+    errors: Array
+    rotation: Array | None
+    """Decorrelates what has been divided by `errors`; None for independent errors."""
+    noisy: int
+    """How many of the whitened data carry noise. The others hold exactly, like a sum rule."""
+    notes: list[Note]
+
+    def apply(self, columns: Array) -> Array:
+        scaled = columns / self.errors[:, None]
+        return scaled if self.rotation is None else self.rotation @ scaled
+
+
+def whiten_errors(values: Array, errors: Array, field: str = "data.errors") -> Whitening:
+    """For independent errors. Errors of zero, or of mere rounding, are replaced by small ones."""
+    neighbours = np.maximum(np.roll(errors, 1), np.roll(errors, -1))
+    exact = errors <= np.maximum(1e-13 * abs(values), 1e-9 * neighbours)
+    if exact.all():
+        raise SpecError(field, "gives no point an error; state the real ones, such as --errors 1e-6")
+    count, notes = int(exact.sum()), []
+    if count:
+        small = errors[~exact].min() * (_EXACT if count <= _MOST_EXACT_POINTS else 1)
+        errors = np.where(exact, small, errors)
+        message = f"{count} of the data have no error. They were kept, with the small error {small:.2g}."
+        notes.append(Note(code="zero_errors", message=message))
+    if (abs(values) / errors).max() > 1e13:
+        raise SpecError(
+            field, "are below the rounding error of the data; state errors of 1e-12 or more of them"
+        )
+    return Whitening(errors, None, len(errors) - count, notes)
+
+
+def whiten_covariance(values: Array, covariance: Array, bins: int | None) -> Whitening:
+    """For a covariance of the mean, estimated from `bins` bins if that is known."""
+    field = "data.covariance" if bins is None else "data.bins"
+    variances = covariance.diagonal()
+    if variances.min() < -1e-14 * variances.max():
+        raise SpecError(
+            field, f"has a negative variance in row {variances.argmin()}; check the file's layout"
+        )
+    errors = np.sqrt(np.maximum(variances, 0))
+    plain = whiten_errors(values, errors, field)
+    measured = plain.errors == errors
+    correlation = covariance / np.outer(plain.errors, plain.errors) * np.outer(measured, measured)
+    if abs(correlation - correlation.T).max() > 1e-3:
+        raise SpecError(field, "is not symmetric; give the whole matrix, not one triangle of it")
+    correlation = (correlation + correlation.T) / 2
+    np.fill_diagonal(correlation, 1)
+    tied = _loosen_ties(correlation) if bins is None or bins > 3 else 0
+    eigenvalues, vectors = np.linalg.eigh(correlation)
+    if eigenvalues[0] < -1e-4 * eigenvalues[-1]:
+        raise SpecError(
+            field,
+            f"is not positive semi-definite: its correlation matrix has the eigenvalue {eigenvalues[0]:.2g}. "
+            "Check its layout, write it with more digits, or give the bins",
+        )
+    # Rounding spreads the null eigenvalues to both sides, so the negative ones show how far.
+    null = eigenvalues <= max(1e-13 * eigenvalues[-1], -3 * eigenvalues[0])
+    nullity, notes = int(null.sum()), list(plain.notes)
+    exact = tied
+    if 0 < nullity <= 2 and (bins is None or bins > len(values) + 1):
+        eigenvalues[null] = eigenvalues[~null].min()
+        null[:], exact = False, tied + nullity
+    if exact:
+        message = (
+            f"The covariance is singular: {exact} combinations of the data, such as G(0) + G(β), have no "
+            "error. They were kept, with a small error."
+        )
+        notes.append(Note(code="singular_covariance", message=message))
+    if null.any():
+        message = (
+            f"The covariance is singular in {nullity} of {len(values)} directions, as it is with too few bins "
+            "or digits. Those directions were left out. Give more bins, or thin the data."
+        )
+        notes.append(Note(code="null_directions", message=message, level="caution"))
+    rotation = (vectors[:, ~null] / np.sqrt(eigenvalues[~null])).T
+    return Whitening(plain.errors, rotation, max(plain.noisy - nullity - tied, 1), notes)
+
+
+def _loosen_ties(correlation: Array) -> int:
+    """Give a small error to pairs that move in lockstep, as a sum rule or a symmetrisation makes them.
+
+    Unlike the null directions that too few bins leave, these hold for the true data, so they must be kept.
+    """
+    lockstep = np.triu(abs(abs(correlation) - 1) < 1e-9, 1)
+    followers = np.flatnonzero(lockstep.any(axis=0))
+    correlation[followers, followers] += _EXACT**2
+    return len(followers)
