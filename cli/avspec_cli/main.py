@@ -7,9 +7,10 @@ from types import ModuleType
 
 import avspec
 from avspec.errors import SpecError
+from avspec_cli import local
 
 # Each has `register(commands)`, which adds its subparsers with a `handler` that returns the exit status.
-COMMAND_MODULES: tuple[ModuleType, ...] = ()
+COMMAND_MODULES: tuple[ModuleType, ...] = (local,)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

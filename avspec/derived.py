@@ -1,0 +1,56 @@
+"""Real-frequency functions that follow from a spectrum. `docs/conventions.md` has the formulas."""
+
+import numpy as np
+
+from avspec.document import Array
+from avspec.result import Derived
+from avspec.spec import Spec
+
+_ENTRIES_AT_ONCE = 250_000
+
+
+def hilbert(omega: Array, spectrum: Array) -> Array:
+    """The principal value of ∫ spectrum(ω') / (ω − ω') dω' at each of the increasing `omega`."""
+    return _principal_value(omega, spectrum, omega)
+
+
+def _principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
+    """Exact for the polygon through the points that falls to zero one step beyond either end.
+
+    Two integrations by parts turn the integral into Σ_j (change of slope at ω_j) (ω − ω_j) ln|ω − ω_j|.
+    """
+    nodes = np.concatenate([[2 * omega[0] - omega[1]], omega, [2 * omega[-1] - omega[-2]]])
+    kinks = np.diff(np.diff(np.pad(spectrum, 1)) / np.diff(nodes), prepend=0.0, append=0.0)
+    transform = np.empty(at.size)
+    rows = max(1, _ENTRIES_AT_ONCE // nodes.size)
+    for start in range(0, at.size, rows):
+        distance = at[start : start + rows, None] - nodes
+        distance *= np.log(np.maximum(abs(distance), 1e-300))
+        transform[start : start + rows] = np.einsum("ij,j->i", distance, kinks)
+    return transform
+
+
+def derive(spec: Spec, omega: Array, spectrum: Array) -> Derived | None:
+    """What `spec.derived` asks for, from a spectrum in the spec's own normalization."""
+    if not spec.derived:
+        return None
+    if not spec.kernel.startswith("boson"):
+        density = spectrum / (2 * np.pi) if spec.normalization == "2pi" else spectrum
+        return Derived(green_real=hilbert(omega, density), green_imag=-np.pi * density)
+
+    assert spec.beta is not None
+    wanted: dict[str, Array] = {}
+    susceptibility = omega * spectrum
+    if "green" in spec.derived:
+        # χ'' is odd, and χ(ω) = ∫ χ''(ω') / (ω' − ω − i0) dω'/π runs over the whole axis.
+        nodes, first = np.unique(np.concatenate([omega, -omega]), return_index=True)
+        odd = np.concatenate([susceptibility, -susceptibility])[first]
+        wanted |= {"green_real": -_principal_value(nodes, odd, omega) / np.pi, "green_imag": susceptibility}
+    if "susceptibility" in spec.derived:
+        wanted["susceptibility"] = susceptibility
+    if "structure_factor" in spec.derived:
+        # x / (1 − e^(−x)), in a form that is finite at x = 0 and overflows for neither sign.
+        x = np.maximum(abs(spec.beta * omega), 1e-300)
+        bose = x / -np.expm1(-x) * np.exp(np.minimum(spec.beta * omega, 0))
+        wanted["structure_factor"] = spectrum * bose / (np.pi * spec.beta)
+    return Derived(**wanted)

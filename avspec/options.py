@@ -1,0 +1,117 @@
+"""The one table of flags, which are also the REST multipart fields and the fields of the web form.
+
+It imports nothing beyond the standard library, so that `avspec --help` starts quickly.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["text", "number", "integer", "switch", "choice", "file"]
+Group = Literal["data", "physics", "output", "grid", "sampling", "labels"]
+
+KERNELS = (
+    "fermion_matsubara",
+    "fermion_tau",
+    "fermion_legendre",
+    "boson_matsubara",
+    "boson_tau",
+    "boson_legendre",
+    "zero_temperature",
+)
+
+
+@dataclass(frozen=True)
+class Option:
+    """`--name` on the command line, `name` in a form. Every value travels as text; a switch as `true`."""
+
+    name: str
+    group: Group
+    kind: Kind
+    metavar: str
+    help: str
+    choices: tuple[str, ...] = ()
+    """All that a `choice` takes; for the other kinds, the words taken besides a number or a file."""
+    takes_file: bool = False
+    """Whether a second file may be given under this name."""
+    key: str | None = None
+    """The dotted key of the spec that it sets. The options without one steer the reader."""
+
+    def names_file(self, value: str) -> bool:
+        """Whether a value typed on the command line is a path, rather than a word or a number."""
+        if not self.takes_file or value in self.choices:
+            return False
+        if self.kind != "number":
+            return True
+        try:
+            float(value.removesuffix("%"))
+        except ValueError:
+            return True
+        return False
+
+
+# fmt: off
+OPTIONS: tuple[Option, ...] = (
+    Option("kernel", "data", "choice", "KERNEL", "what the data are; needed unless the file settles it",
+           KERNELS, key="kernel"),
+    Option("beta", "data", "number", "BETA", "inverse temperature; needed unless the file settles it",
+           key="beta"),
+    Option("columns", "data", "text", "ROLES",
+           "the role of each column, such as axis,re,im,err_re,err_im; also err, block, and - to skip one"),
+    Option("dataset", "data", "text", "PATH", "the Green function or array inside an HDF5 or .npz file"),
+    Option("block", "data", "text", "NAME", "the orbital or block to take, or `all`"),
+    Option("errors", "data", "number", "ERROR",
+           "one error for all points, a percentage such as 0.1%, `estimate` to infer them from the scatter, "
+           "or a file", ("estimate",), takes_file=True),
+    Option("covariance", "data", "file", "FILE",
+           "covariance of the mean, as a square matrix or as `i j value` rows", takes_file=True),
+    Option("axis", "data", "file", "AXIS",
+           "what the first column holds: `value`, `index` or `fraction` (τ/β); or a file with the axis",
+           ("value", "index", "fraction"), takes_file=True),
+    Option("dtau", "data", "number", "STEP", "the step in τ, where the file has an index or no axis"),
+    Option("bins", "data", "switch", "", "each row of the file is one QMC bin"),
+    Option("signs", "data", "file", "FILE", "the average sign of each bin", takes_file=True),
+    Option("rebin", "data", "integer", "K", "merge K bins into one (default: from their autocorrelation)",
+           key="data.rebin"),
+    Option("cut", "data", "number", "MAX", "drop the points whose τ, ωn or l lies beyond MAX"),
+    Option("thin", "data", "integer", "N",
+           "keep at most N points: evenly in τ, ever more sparsely along a Matsubara tail"),
+    Option("self-energy", "physics", "switch", "", "the data are Σ(iωn), constant included",
+           key="self_energy"),
+    Option("constant", "physics", "number", "VALUE", "Σ∞ of a self-energy (default: from the data)",
+           key="self_energy.constant"),
+    Option("symmetric", "physics", "switch", "", "particle-hole symmetry: A(ω) = A(−ω)", key="symmetric"),
+    Option("sum-rule", "physics", "number", "WEIGHT", "hold the total weight at this value",
+           key="constraints"),
+    Option("normalization", "physics", "choice", "NORM", "2pi for the paper's A(ω), which integrates to 2π",
+           ("1", "2pi"), key="normalization"),
+    Option("windows", "output", "text", "FROM:TO,…", "ranges whose weight is wanted with its 95% interval",
+           key="windows"),
+    Option("mesh", "output", "text", "FROM:TO:N", "return the spectrum on N evenly spaced frequencies",
+           key="mesh"),
+    Option("derived", "output", "text", "NAMES",
+           "also return any of green, susceptibility, structure_factor", key="derived"),
+    Option("grid", "grid", "file", "DENSITY",
+           "grid density, which is the default model: uniform, gaussian, exponential, lorentzian, `fitted` "
+           "for the best of these, or a file of `omega value` rows (default: drawn from the data)",
+           ("uniform", "gaussian", "exponential", "lorentzian", "fitted"), takes_file=True,
+           key="grid.density"),
+    Option("width", "grid", "number", "WIDTH", "width of the grid density", key="grid.width"),
+    Option("center", "grid", "number", "OMEGA", "centre of the grid density", key="grid.center"),
+    Option("points", "grid", "integer", "N", "number of grid points", key="grid.points"),
+    Option("variance-scale", "grid", "number", "FACTOR", "factor on the covariance", key="variance_scale"),
+    Option("method", "sampling", "choice", "METHOD", "the kind of Monte Carlo move",
+           ("auto", "blocked", "modes", "components"), key="sampling.method"),
+    Option("seed", "sampling", "integer", "SEED", "the same seed gives the same numbers", key="sampling.seed"),
+    Option("chains", "sampling", "integer", "N", "number of Markov chains", key="sampling.chains"),
+    Option("tolerance", "sampling", "number", "SHARE", "Monte Carlo error at which to stop (default: 0.01)",
+           key="sampling.tolerance"),
+    Option("steps", "sampling", "integer", "N", "run a fixed length instead", key="sampling.steps"),
+    Option("max-seconds", "sampling", "number", "S", "stop sampling after this time",
+           key="sampling.max_seconds"),
+    Option("name", "labels", "text", "NAME", "your name for this run", key="name"),
+    Option("tags", "labels", "text", "TAG,…", "your labels for this run", key="tags"),
+    Option("metadata", "labels", "text", "KEY=VALUE,…", "your parameters, such as U=4,n=0.9", key="metadata"),
+)
+# fmt: on
+
+BY_NAME = {option.name: option for option in OPTIONS}

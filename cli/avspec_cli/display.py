@@ -1,0 +1,80 @@
+"""The progress bar and the summary. They work on the result's JSON form, so the client needs no numpy."""
+
+import math
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+ShowProgress = Callable[[str, float, float | None], None]
+"""Takes the stage, the fraction done and the seconds left."""
+
+
+@contextmanager
+def progress_bar() -> Iterator[ShowProgress]:
+    """A bar on standard error that is wiped at the end. It shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda stage, fraction, seconds_left: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(
+        total=1.0, desc="starting", leave=False, bar_format="{desc:9}{percentage:3.0f}% {bar}{postfix}"
+    ) as bar:
+
+        def show(stage: str, fraction: float, seconds_left: float | None) -> None:
+            bar.n = min(max(fraction, 0.0), 1.0)
+            bar.set_description_str(stage, refresh=False)
+            bar.set_postfix_str("" if seconds_left is None else f"{seconds_left:.0f} s left")
+
+        yield show
+
+
+def labelled(label: str, text: str) -> str:
+    """One entry of a report: the label, and the text wrapped beside it."""
+    width = min(max(shutil.get_terminal_size((110, 24)).columns, 60), 110)
+    return textwrap.fill(
+        text, width, initial_indent=f"{label:<11} ", subsequent_indent=" " * 12, break_on_hyphens=False
+    )
+
+
+def summary(result: Mapping[str, Any]) -> str:
+    """What a physicist checks first: the verdict, the weights and the fit."""
+    spec, verdict = result["provenance"]["spec"], result["verdict"]
+    chi2, diagnostics = result["chi2"], result["diagnostics"]
+    beta = f", β = {spec['beta']:.10g}" if spec.get("beta") else ""
+    name = f"{spec['name']}: " if spec.get("name") else ""
+    lines = [labelled("Data", f"{name}{spec['kernel']}{beta}, {len(spec['data']['axis'])} points")]
+    lines += [labelled("Note", note["message"]) for note in result["notes"] if note not in verdict["reasons"]]
+    lines += [labelled("Weight", _interval(m)) for m in result["moments"] if m["order"] == 0]
+    for window in result["windows"]:
+        lines.append(labelled("Window", f"{window['from']:.4g} to {window['to']:.4g}: {_interval(window)}"))
+    if sigma := result.get("self_energy"):
+        places = _places(sigma["constant"], sigma["constant_sd"])
+        lines.append(labelled("Σ∞", f"{sigma['constant']:.{places}g} ± {sigma['constant_sd']:.2g}"))
+        if weight := sigma.get("quasiparticle_weight"):
+            lines.append(labelled("Z", _interval(weight)))
+    fit = f"χ² = {chi2['mean']:.5g} on average and {chi2['nnls']:.5g} at best, for {chi2['points']} numbers"
+    sampling = (
+        f"{diagnostics['chains']} chains of {diagnostics['steps']} steps, R-hat {diagnostics['rhat']:.3f}, "
+        f"Monte Carlo error {diagnostics['relative_error']:.2%}, seed {result['provenance']['seed']}, "
+        f"{result['provenance']['seconds']:.1f} s"
+    )
+    lines += [labelled("Fit", fit), labelled("Sampling", sampling), labelled("Verdict", verdict["level"])]
+    lines += [labelled("", f"{reason['code']}: {reason['message']}") for reason in verdict["reasons"]]
+    return "\n".join(lines)
+
+
+def _places(value: float, error: float) -> int:
+    """The significant digits of a value that show two digits of its error."""
+    if not value or not error:
+        return 6
+    return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2, 2), 10)
+
+
+def _interval(interval: Mapping[str, float]) -> str:
+    places = _places(interval["mean"], interval["sd"])
+    mean, low, high = (f"{interval[key]:.{places}g}" for key in ("mean", "low", "high"))
+    return f"{mean}  (95%: {low} to {high})"
