@@ -101,7 +101,7 @@ OPTIONS: tuple[Option, ...] = (
     Option("variance-scale", "grid", "number", "FACTOR", "factor on the covariance", key="variance_scale"),
     Option("method", "sampling", "choice", "METHOD", "the kind of Monte Carlo move",
            ("auto", "blocked", "modes", "components"), key="sampling.method"),
-    Option("seed", "sampling", "integer", "SEED", "the same seed gives the same numbers", key="sampling.seed"),
+    Option("seed", "sampling", "integer", "SEED", "same seed, same numbers", key="sampling.seed"),
     Option("chains", "sampling", "integer", "N", "number of Markov chains", key="sampling.chains"),
     Option("tolerance", "sampling", "number", "SHARE", "Monte Carlo error at which to stop (default: 0.01)",
            key="sampling.tolerance"),

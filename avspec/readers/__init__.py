@@ -1,28 +1,53 @@
-"""Files as QMC codes write them, turned into specs."""
+"""Files as QMC codes write them, turned into specs. `pipeline.py` has the steps in order.
+
+Only `read` and `Source.from_path` touch the disk, so everything else is safe for uploads.
+"""
 
 import json
 from collections.abc import Mapping
 from pathlib import Path
 
 from avspec.errors import SpecError
-from avspec.readers.settings import override, parse_settings
+from avspec.readers.inspection import Inspection, inspect
+from avspec.readers.pipeline import build_specs
+from avspec.readers.series import Findings
+from avspec.readers.settings import find_option, parse_settings
 from avspec.readers.source import Source
-from avspec.spec import Spec, parse_spec
+from avspec.spec import Spec
 
-__all__ = ["Source", "read", "read_specs"]
+__all__ = ["Inspection", "Source", "inspect", "read", "read_specs"]
 
 
 def read_specs(source: Source, options: Mapping[str, str], files: Mapping[str, Source]) -> list[Spec]:
-    """One spec for each block that was asked for."""
-    settings = parse_settings(options, files)
-    try:
-        spec = json.loads(source.text())
-    except ValueError as error:
-        raise SpecError("file", f"{source.name} is not valid JSON: {error}") from None
-    override(spec, settings)
-    return [parse_spec(spec)]
+    """One spec for each block that was asked for. `options` and `files` are keyed by `avspec.options`."""
+    return build_specs(source, parse_settings(options, files), Findings())
 
 
 def read(path: str | Path, **options: object) -> Spec:
-    """The spec for a file. The keywords are the flags of `avspec run`."""
-    return read_specs(Source.from_path(path), {key: str(value) for key, value in options.items()}, {})[0]
+    """The spec for a data file or a JSON spec. The keywords are the flags of `avspec run`.
+
+    >>> spec = read("sigma.dat", self_energy=True, errors="estimate", windows=[(-1, 0), (0, 1)])
+    """
+    texts, files = {}, {}
+    for keyword, value in options.items():
+        option = find_option(keyword)
+        if value is None:
+            continue
+        text = _as_text(option.name, value)
+        if isinstance(value, Path) or (isinstance(value, str) and option.names_file(text)):
+            files[option.name] = Source.from_path(text, option.name)
+        else:
+            texts[option.name] = text
+    specs = read_specs(Source.from_path(path), texts, files)
+    if len(specs) > 1:
+        raise SpecError("block", "`read` returns one spec; call it once for each block")
+    return specs[0]
+
+
+def _as_text(name: str, value: object) -> str:
+    """A Python value as it would be typed after its flag."""
+    if isinstance(value, Mapping):
+        return json.dumps(dict(value), default=float)
+    if isinstance(value, list | tuple):
+        return (":" if name == "mesh" else ",").join(_as_text("mesh", item) for item in value)
+    return str(value)

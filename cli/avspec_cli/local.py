@@ -3,29 +3,175 @@
 from __future__ import annotations
 
 import argparse
+import re
+import sys
+import tempfile
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from avspec_cli.display import progress_bar, summary
+from avspec.errors import SpecError
+from avspec_cli.display import labelled, progress_bar, summary
 from avspec_cli.flags import add_flags, collect
+
+if TYPE_CHECKING:
+    from avspec.readers import Inspection, Source
+    from avspec.result import Result
+    from avspec.spec import Spec
+
+NOT_SAVED, NOT_OK = 1, 3
 
 
 def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    run = commands.add_parser("run", help="continue a data file or a spec on this machine")
-    run.add_argument("file", type=Path)
-    run.add_argument("-o", "--output", type=Path)
+    def add(name: str, purpose: str) -> argparse.ArgumentParser:
+        usage = f"avspec {name} FILE [options]"
+        parser = commands.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", usage=usage
+        )
+        parser.add_argument(
+            "file", metavar="FILE", type=Path, help="a data file, or a spec or result in JSON"
+        )
+        return parser
+
+    run = add("run", "continue a data file or a spec on this machine, with no server")
+    text = "write the result as .json, .dat, .h5, .png or .pdf; may be repeated"
+    run.add_argument("-o", "--output", metavar="OUT", type=Path, action="append", default=[], help=text)
+    run.add_argument("--strict", action="store_true", help=f"exit with {NOT_OK} unless the verdict is ok")
+    run.add_argument("--workers", metavar="N", type=int, help="cores to use (default: all)")
     add_flags(run)
     run.set_defaults(handler=_run)
 
+    inspect = add("inspect", "show how a file would be read, and run nothing")
+    inspect.add_argument("--json", action="store_true", help="print it as JSON, with the data")
+    add_flags(inspect)
+    inspect.set_defaults(handler=_inspect)
+
+    model = add("default-model", "fit each grid density to the data, as a default model")
+    text = "write the fits as .json, .png or .pdf; may be repeated"
+    model.add_argument("-o", "--output", metavar="OUT", type=Path, action="append", default=[], help=text)
+    add_flags(model, ("data", "physics"))
+    model.set_defaults(handler=_default_model)
+
+
+def _inputs(arguments: argparse.Namespace) -> tuple[Source, dict[str, str], dict[str, Source]]:
+    from avspec.readers import Source
+
+    options, paths = collect(arguments)
+    files = {name: Source.from_path(path, name) for name, path in paths.items()}
+    return Source.from_path(arguments.file), options, files
+
+
+def _plan(arguments: argparse.Namespace, formats: tuple[str, ...]) -> list[tuple[Spec, list[Path]]]:
+    """Each spec with its output files, all of which are known to be writable before anything runs."""
+    from avspec.readers import read_specs
+    from avspec.writers import check_output
+
+    specs = read_specs(*_inputs(arguments))
+    inputs = [arguments.file, *collect(arguments)[1].values()]
+    plan, taken = [], set()
+    for spec in specs:
+        paths: list[Path] = list(dict.fromkeys(arguments.output))
+        if len(specs) > 1:
+            block = re.sub(r"[^\w+-]", "_", str(spec.metadata["block"]))
+            paths = [path.parent / f"{path.stem}.{block}{path.suffix}" for path in paths]
+        for path in paths:
+            check_output(path, formats)
+            if path.exists() and any(map(path.samefile, inputs)):
+                raise SpecError("output", f"{path} is an input of this run; choose another name")
+            if path in taken:
+                raise SpecError("output", f"two blocks would both be written to {path}; run them one by one")
+            taken.add(path)
+        plan.append((spec, paths))
+    return plan
+
 
 def _run(arguments: argparse.Namespace) -> int:
-    import avspec
-    from avspec.readers import Source, read_specs
+    from avspec.engine import solve
+    from avspec.writers import MEDIA_TYPES
 
-    options, _ = collect(arguments)
-    [spec] = read_specs(Source.from_path(arguments.file), options, {})
-    with progress_bar() as show:
-        result = avspec.solve(spec, progress=lambda now: show(now.stage, now.fraction, now.seconds_left))
-    if arguments.output:
-        result.save(arguments.output)
-    print(summary(result.to_dict()))
+    plan, status = _plan(arguments, tuple(MEDIA_TYPES)), 0
+    for spec, paths in plan:
+        with progress_bar() as show:
+            result = solve(
+                spec, arguments.workers, lambda now: show(now.stage, now.fraction, now.seconds_left)
+            )
+        # Saving comes first: a closed pipe must not cost the result.
+        saved = [path for path in paths if _save(result, path)]
+        print(summary(result.to_dict()))
+        if saved or not paths:
+            print(labelled("Written", ", ".join(map(str, saved)) or "nothing; -o FILE saves the result"))
+        if len(plan) > 1:
+            print()
+        if saved != paths:
+            status = NOT_SAVED
+        elif arguments.strict and result.verdict.level != "ok":
+            status = status or NOT_OK
+    return status
+
+
+def _save(result: Result, path: Path) -> bool:
+    """A place that was writable at the start may be gone or full by now; the run is then kept elsewhere."""
+    try:
+        result.save(path)
+    except SpecError as error:
+        print(f"avspec: {error}", file=sys.stderr)
+        spare = Path(tempfile.mkdtemp(prefix="avspec-")) / path.name
+        result.save(spare)
+        print(f"avspec: the result is in {spare} instead", file=sys.stderr)
+        return False
+    return True
+
+
+def _inspect(arguments: argparse.Namespace) -> int:
+    from avspec.readers import inspect
+
+    found = inspect(*_inputs(arguments))
+    print(found.model_dump_json(exclude_none=True) if arguments.json else _report(found), flush=True)
+    if found.problem is None:
+        return 0
+    # Listing the blocks is what `inspect` is for, so their number is no fault.
+    if found.problem.field == "block" and arguments.block is None:
+        print(f"avspec: {found.problem.message}", file=sys.stderr)
+        return 0
+    raise SpecError(found.problem.field, found.problem.message)
+
+
+def _report(found: Inspection) -> str:
+    points = None
+    if found.data is not None:
+        points = f"{found.points}, from {found.data.axis.min():.8g} to {found.data.axis.max():.8g}"
+    entries = {
+        "Format": found.format,
+        "Datasets": ", ".join(found.datasets) if len(found.datasets) > 1 else None,
+        "Blocks": ", ".join(found.blocks) if len(found.blocks) > 1 else None,
+        "Columns": found.columns,
+        "Kernel": found.kernel,
+        "β": found.beta and f"{found.beta:.10g}",
+        "Points": points,
+        "Uncertainty": f"{found.bins} bins" if found.bins else found.uncertainty,
+        "Sign": "multiplied by −1" if found.sign < 0 else None if found.problem else "as in the file",
+    }
+    lines = [labelled(label, str(text)) for label, text in entries.items() if text]
+    lines += [labelled("Note" if note.level == "ok" else "Caution", note.message) for note in found.notes]
+    return "\n".join(lines)
+
+
+def _default_model(arguments: argparse.Namespace) -> int:
+    from avspec.default_model import fit_default_model
+    from avspec.writers import write_whole
+
+    for spec, paths in _plan(arguments, ("json", "png", "pdf")):
+        fit = fit_default_model(spec)
+        for path in paths:
+            if path.suffix.lower() == ".json":
+                write_whole(path, fit.model_dump_json().encode() + b"\n")
+            else:
+                from avspec.plots import figure_bytes
+
+                write_whole(path, figure_bytes(fit.plot(), path.suffix.lower().removeprefix(".")))
+        for note in spec.notes:
+            print(labelled("Note" if note.level == "ok" else "Caution", note.message))
+        print(f"{'density':<12} {'width':>10} {'center':>10} {'misfit':>10}")
+        for each in fit.densities:
+            mark = "  best" * (each.density == fit.best)
+            print(f"{each.density:<12} {each.width:>10.4g} {each.center:>10.4g} {each.misfit:>10.3g}{mark}")
     return 0

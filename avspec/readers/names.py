@@ -1,0 +1,47 @@
+"""What the name of a column or an array says about it."""
+
+import re
+
+from avspec.readers.series import Domain
+
+_DOMAINS: dict[Domain, str] = {
+    "tau": r"tau|taus|τ|time|times|t|itau|tauindex|tau/beta|τ/β",
+    "matsubara": r"i?(w|ω|omega|nu|ν)[nm]?|freq|frequency|frequencies|matsubara",
+    "legendre": r"l|legendre",
+}
+_QUANTITY = r"(g|gf|green|greens|chi|χ|c|corr|s|y|mean|avg|average|value|values|data|self|selfenergy|pi)"
+_OF_AXIS = r"(tau|τ|t|i?[wω]n?|l)?"
+_ERROR = r"(errors?|errs?|std|stddev|stdev|stderr|sd|sem|uncertainty|sigma|sig|σ|d|delta|δ)"
+_REAL, _IMAGINARY = r"(re|real|r)", r"(im|imag|imaginary|i)"
+_OF = rf"({_QUANTITY}{_OF_AXIS})?"
+_SIGNAL = rf"(({_QUANTITY}|sigma|sig|σ){_OF_AXIS})?"
+
+# The first that matches counts. `Re Sigma` is a self-energy, and `sigma Re` an error.
+_ROLES = (
+    ("-", r"index|idx|row|exact|true"),
+    ("axis", "|".join([*_DOMAINS.values(), "axis", "x", "n"])),
+    ("re", rf"{_QUANTITY}{_OF_AXIS}{_REAL}?|(re|real){_SIGNAL}"),
+    ("im", rf"{_QUANTITY}{_OF_AXIS}{_IMAGINARY}|(im|imag|imaginary){_SIGNAL}"),
+    ("err", rf"{_ERROR}{_OF}|{_OF}{_ERROR}"),
+    ("err_re", rf"{_OF}{_ERROR}{_OF}{_REAL}{_SIGNAL}|{_OF}{_REAL}{_SIGNAL}{_ERROR}"),
+    ("err_im", rf"{_OF}{_ERROR}{_OF}{_IMAGINARY}{_SIGNAL}|{_OF}{_IMAGINARY}{_SIGNAL}{_ERROR}"),
+)
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[^\w/]|_", "", name[:60].lower())
+
+
+def role_of(name: str) -> str | None:
+    """The role that a name stands for, if it is a familiar one."""
+    plain = _plain(name)
+    return next((role for role, pattern in _ROLES if plain and re.fullmatch(pattern, plain)), None)
+
+
+def domain_of(name: str) -> Domain | None:
+    return next((domain for domain, pattern in _DOMAINS.items() if re.fullmatch(pattern, _plain(name))), None)
+
+
+def is_other_spread(name: str) -> bool:
+    """Whether a name promises a variance or a relative error, which must not pass for an error."""
+    return bool(re.fullmatch(rf"{_OF}(var|variance|rel(ative)?{_ERROR}){_OF}", _plain(name)))

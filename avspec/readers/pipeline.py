@@ -1,0 +1,237 @@
+"""The steps from a file to its specs, in order."""
+
+import json
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from avspec import limits
+from avspec.errors import SpecError
+from avspec.readers import second_files, tidy
+from avspec.readers.archives import open_archive
+from avspec.readers.binned import looks_binned, read_bins
+from avspec.readers.blocks import choose_blocks, split_blocks
+from avspec.readers.columns import assign_roles
+from avspec.readers.datasets import read_archive, read_second_file
+from avspec.readers.kernel import settle_axis, settle_kernel
+from avspec.readers.series import DATA_KEYS, Findings, Series, Table
+from avspec.readers.settings import Percent, Settings, override
+from avspec.readers.source import Source
+from avspec.readers.table import read_table
+from avspec.readers.text import MAX_NUMBERS
+from avspec.spec import Spec, parse_spec
+
+_FOR_DATA_FILES_ONLY = ("columns", "dataset", "block", "axis", "dtau", "bins")
+_CHANGING_THE_DATA = ("errors", "covariance", "signs", "cut", "thin")
+
+
+def build_specs(source: Source, settings: Settings, findings: Findings) -> list[Spec]:
+    source.check_size("file")
+    if settings.given("errors") and settings.given("covariance"):
+        raise SpecError("covariance", "replaces the errors; give --errors or --covariance, not both")
+    second = {name: read_second_file(file, name) for name, file in settings.files.items()}
+    # Overflow and 0/0 only ever make one of the tests on the numbers fail, as it should.
+    with np.errstate(all="ignore"):
+        content = _load(source, settings, findings)
+        if isinstance(content, dict):
+            return [_from_document(content, settings, second, findings)]
+        blocks = _blocks_of(content, settings, second, findings) if isinstance(content, Table) else content
+        chosen = choose_blocks(blocks, settings["block"], findings)
+        shared, specs = findings.notes, []
+        for series in chosen:
+            findings.notes = list(shared)
+            labels: dict[str, Any] = {}
+            if len(blocks) > 1:
+                findings.note("block", f"This is block {series.name} of {len(blocks)} in the file.")
+                labels = {"metadata": {"block": series.name}}
+            specs.append(_from_series(series, labels, settings, second, findings))
+        return specs
+
+
+def _load(source: Source, settings: Settings, findings: Findings) -> dict[str, Any] | Table | list[Series]:
+    """Files are told apart by their content, whatever they are called."""
+    with open_archive(source, "file") as archive:
+        if archive is not None:
+            findings.format = archive.format
+            content = read_archive(archive, settings["dataset"], findings)
+            if isinstance(content, list) and settings["columns"]:
+                raise SpecError("columns", "does not apply, since the file names its parts; leave it out")
+            return content
+    text = source.text()
+    if re.match(r"\s*\{\s*[\"'}a-zA-Z/]", text) or (
+        source.name.endswith(".json") and re.match(r"\s*[^\s\d#]", text)
+    ):
+        findings.format = "spec"
+        return _json_object(text)
+    if settings["dataset"]:
+        raise SpecError("dataset", "applies to HDF5 and .npz files, and this one is text; leave it out")
+    findings.format = "text"
+    limit = int(1.01 * limits.MAX_BIN_NUMBERS) if settings["bins"] else MAX_NUMBERS
+    return read_table(text, "file", findings, limit)
+
+
+def _json_object(text: str) -> dict[str, Any]:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in entries:
+                raise SpecError("file", f"the key {key[:80]!r} occurs twice; keep one")
+            entries[key] = value
+        return entries
+
+    try:
+        document = json.loads(text, object_pairs_hook=unique)
+    except SpecError:
+        raise
+    except (ValueError, RecursionError) as error:
+        raise SpecError("file", f"is not valid JSON: {error}") from None
+    if not isinstance(document, dict):
+        raise SpecError("file", "must be a JSON object with the keys kernel, beta and data")
+    provenance = document.get("provenance")
+    if (
+        "format_version" in document
+        and isinstance(provenance, dict)
+        and isinstance(provenance.get("spec"), dict)
+    ):
+        return dict(provenance["spec"])
+    return document
+
+
+def _blocks_of(
+    table: Table, settings: Settings, second: dict[str, Table], findings: Findings
+) -> list[Series]:
+    if settings["bins"] or "signs" in second or (not settings["columns"] and looks_binned(table)):
+        return [read_bins(table, settings, findings)]
+    rows, width = table.numbers.shape
+    if rows <= 5 < width and not table.paired and (np.diff(table.numbers[0]) > 0).all():
+        findings.note("transposed", "The first row is the axis, so the rows were read as columns.")
+        table = Table(table.numbers.T, header=table.header)
+    if len(table.numbers) < 2:
+        raise SpecError("file", "has one row of numbers; give one row for each of two or more points")
+    table, roles = assign_roles(table, settings, findings)
+    if "errors" in second and (joined := second_files.errors_like_data(second["errors"], table, roles)):
+        table, roles = joined
+        del second["errors"]
+    return split_blocks(table, roles)
+
+
+def _from_series(
+    series: Series, spec: dict[str, Any], settings: Settings, second: dict[str, Table], findings: Findings
+) -> Spec:
+    findings.series = series
+    if series.axis.size < 2:
+        raise SpecError("file", f"block {series.name} has one point; check --columns")
+    if series.axis.size > limits.MAX_POINTS and not (settings["cut"] or settings["thin"]):
+        raise SpecError("file", f"has over {limits.MAX_POINTS:,} points; keep fewer with --cut or --thin")
+    if "axis" in second:
+        series = second_files.with_axis(series, second["axis"])
+    series = _with_second_files(series, second, findings)
+    kernel = findings.kernel = settle_kernel(series, settings, findings)
+    series = tidy.keep_needed_parts(series, kernel, findings)
+    series, findings.beta = settle_axis(series, kernel, settings, findings)
+    series = tidy.order_points(series, kernel, findings)
+    series = tidy.restore_constant(tidy.fix_sign(series, kernel, findings), findings)
+    if series.header.removed_constants:
+        spec["self_energy"] = True
+    if series.means()[0] is None:
+        spec["symmetric"] = True
+        findings.note("symmetric", "The file has no real part, so the spectrum was taken to be symmetric.")
+    override(spec, settings)
+    # A stated β has been checked against the axis, which may have added digits to it.
+    spec |= {"kernel": kernel, "beta": findings.beta or settings["beta"]}
+    if kernel == "fermion_matsubara" and not spec.get("self_energy"):
+        tidy.warn_of_constant(series, findings)
+    return _finish(series, spec, settings, second, findings)
+
+
+def _from_document(
+    spec: dict[str, Any], settings: Settings, second: dict[str, Table], findings: Findings
+) -> Spec:
+    """A spec is taken at its word: nothing is inferred, and only the options change it."""
+    for name in _FOR_DATA_FILES_ONLY:
+        if settings.given(name):
+            raise SpecError(name, "applies to data files, and this one is a spec; leave it out")
+    override(spec, settings)
+    changes = [name for name in _CHANGING_THE_DATA if settings.given(name)]
+    data = spec.get("data")
+    if (
+        changes
+        and isinstance(data, dict)
+        and not data.keys() & {"errors", "imag_errors", "covariance", "bins"}
+    ):
+        data["errors"] = 0.0
+    parsed = parse_spec(spec if changes else _with_grid(spec, second))
+    findings.kernel, findings.beta, findings.notes = parsed.kernel, parsed.beta, list(parsed.notes)
+    arrays: dict[str, Any] = {
+        key: array for key, array in parsed.data if key in DATA_KEYS and array is not None
+    }
+    for key in arrays.keys() & {"errors", "imag_errors"}:
+        arrays[key] = np.broadcast_to(arrays[key], parsed.data.axis.shape)
+    findings.series = Series("1", **arrays)
+    if not changes:
+        return parsed
+    if parsed.kernel == "custom" and (
+        settings["cut"] or settings["thin"] or settings["errors"] == "estimate"
+    ):
+        raise SpecError(changes[-1], "does not work with a custom kernel; edit the spec instead")
+    spec |= {"beta": parsed.beta, "data": {"rebin": parsed.data.rebin}}
+    return _finish(_with_second_files(findings.series, second, findings), spec, settings, second, findings)
+
+
+def _with_second_files(series: Series, second: dict[str, Table], findings: Findings) -> Series:
+    """These go by the rows of the data file, so they come before any row is moved or dropped."""
+    if "signs" in second:
+        series = second_files.with_signs(series, second["signs"])
+    if "errors" in second:
+        series = second_files.with_errors(series, second["errors"], findings)
+    if "covariance" in second:
+        series = second_files.with_covariance(series, second["covariance"], findings)
+    return series
+
+
+def _with_grid(spec: dict[str, Any], second: dict[str, Table]) -> dict[str, Any]:
+    if "grid" not in second:
+        return spec
+    points = spec["grid"].get("points") if isinstance(spec.get("grid"), dict) else None
+    return spec | {"grid": {"points": points, **second_files.tabulated_grid(second["grid"])}}
+
+
+def _finish(
+    series: Series, spec: dict[str, Any], settings: Settings, second: dict[str, Table], findings: Findings
+) -> Spec:
+    series = findings.series = tidy.select_points(series, spec["kernel"], settings, findings)
+    if series.axis.size > limits.MAX_POINTS:
+        raise SpecError("file", f"still has over {limits.MAX_POINTS:,} points; lower --cut or --thin")
+    errors = settings["errors"]
+    if errors is None:
+        series = second_files.prefer_covariance(series, findings)
+        if series.bins is None and not series.sigma().any():
+            findings.suggested["errors"] = "estimate"
+            raise SpecError(
+                "errors",
+                "the file gives none, or only zeros; give --errors 1e-4 for one error throughout, --errors "
+                "FILE, --covariance FILE, or --errors estimate to infer them from the scatter",
+            )
+    elif isinstance(errors, Percent):
+        size = np.linalg.norm([part for part in series.means() if part is not None], axis=0)
+        series = second_files.with_stated_errors(
+            series, errors.share * size, f"{errors.share:.3g} |G|", findings
+        )
+    else:
+        size, description = (1.0, "an estimate") if errors == "estimate" else (errors, f"{errors:g}")
+        series = second_files.with_stated_errors(
+            series, np.full(series.axis.size, size), description, findings
+        )
+
+    def assemble(series: Series) -> Spec:
+        data = spec.get("data", {}) | series.arrays()
+        return parse_spec(_with_grid(spec, second) | {"data": data, "notes": findings.notes})
+
+    if errors == "estimate":
+        from avspec.readers.scatter import estimate_errors
+
+        series = estimate_errors(replace(series, errors=None), assemble(series), findings)
+    findings.series = series
+    return assemble(series)

@@ -1,0 +1,162 @@
+"""Errors inferred from the scatter of the data about the best non-negative fit, for `--errors estimate`."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import optimize
+
+from avspec.document import Array
+from avspec.errors import SpecError
+from avspec.kernels import kernel_matrix
+from avspec.readers.series import Findings, Indices, Series
+from avspec.readers.tidy import sparse_tail
+from avspec.spec import Spec
+from avspec.threads import one_blas_thread
+
+FEWEST_POINTS = 16
+FITTED_POINTS = 1_500
+FREQUENCIES = 120
+"""Of the fit, on each half of the axis."""
+SMALLEST_ERROR = 1e-6
+"""Relative to the largest datum: the fit's own frequencies are too coarse to resolve less."""
+HALF_WINDOW = 8
+TAIL_POINTS = 16
+ORDER = 6
+"""Of the differences that remove a smooth curve and leave its noise."""
+
+
+def estimate_errors(series: Series, spec: Spec, findings: Findings) -> Series:
+    """`spec` holds the same data, with any errors."""
+    if series.axis.size < FEWEST_POINTS:
+        raise SpecError(
+            "errors", f"cannot be estimated from fewer than {FEWEST_POINTS} points; give a number"
+        )
+    parts = series.arrays(("values", "imag"))
+    if not any(part.any() for part in parts.values()):
+        raise SpecError("errors", "cannot be estimated, since the data are all zero; check --columns")
+    measured = series.axis.size
+    if spec.kernel.endswith("matsubara"):
+        measured = max(_measured_points(part) for part in parts.values())
+    if measured < series.axis.size - TAIL_POINTS:
+        tail = sparse_tail(measured, series.axis.size, TAIL_POINTS)
+        findings.note(
+            "smooth_tail",
+            f"Beyond ωn = {series.axis[measured - 1]:.6g} the data hardly scatter, as when a solver "
+            f"replaces its tail by a formula. Only {tail.size} of those {series.axis.size - measured} "
+            "points were kept, with errors no smaller than those before them; --cut drops them all.",
+        )
+        series = series.take(np.concatenate([np.arange(measured), tail]))
+        parts = series.arrays(("values", "imag"))
+
+    with one_blas_thread():
+        errors = _fitted_errors(series.axis, parts, spec, measured)
+    message = (
+        f"The errors, {errors.min():.2g} to {errors.max():.2g}, were estimated from the scatter about the "
+        "best fit. That misses noise which is smooth along the axis and makes χ² look right by "
+        "construction, so the intervals may be too narrow. Give the errors, the covariance or the bins if "
+        "you have them."
+    )
+    findings.note("errors_estimated", message, "caution")
+    _warn_of_misfit(parts, errors, measured, spec, findings)
+    return replace(series, errors=errors[0], imag_errors=errors[1] if len(errors) > 1 else None)
+
+
+def _zigzag(values: Array) -> Array:
+    """The local size of the noise. High differences of noise alternate in sign; a smooth curve's do not."""
+    differences = np.diff(values, ORDER) / np.linalg.norm(np.diff(np.eye(ORDER + 1), ORDER))
+    first, second = differences[:-1], differences[1:]
+    return np.where(np.sign(first) != np.sign(second), np.minimum(abs(first), abs(second)), 0.0)
+
+
+def _measured_points(values: Array) -> int:
+    """Where the noise ends for good, or the number of points if it never does."""
+    zigzag = _zigzag(values)
+    start = zigzag[:24][zigzag[:24] > 0]
+    if start.size < 8:
+        return values.size
+    return max(int(np.flatnonzero(zigzag > np.median(start) / 100)[-1]) + 2, FEWEST_POINTS)
+
+
+def _basis(axis: Array, omega: Array, keys: list[str], spec: Spec) -> Array:
+    """The kernel by part, point and frequency. A self-energy gets a constant of either sign as well."""
+    kernel = kernel_matrix(spec.kernel, spec.beta, axis, omega)
+    if spec.self_energy:
+        kernel = np.hstack([kernel, np.ones((axis.size, 1)), -np.ones((axis.size, 1))])
+    return np.array([kernel.real if key == "values" else kernel.imag for key in keys])
+
+
+def _frequencies(axis: Array, spec: Spec) -> Array:
+    """Evenly spaced within the temperature and geometrically beyond, out to where the data see nothing."""
+    length = spec.beta or axis.max()
+    if spec.kernel.endswith("matsubara"):
+        reach = 3 * axis.max()
+    elif spec.kernel.endswith("legendre"):
+        reach = (axis.max() + 2) ** 2 / length
+    else:
+        reach = 5 / max(np.diff(np.unique(axis)).min(initial=length), length * 1e-6)
+    half = np.sinh(np.linspace(0, np.arcsinh(reach * length / 2), FREQUENCIES)) * 2 / length
+    return np.concatenate([-half[:0:-1], half]) if spec.kernel.startswith("fermion") else half
+
+
+def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec, measured: int) -> Array:
+    """Fit, take the local size of the residuals for the errors, and fit again with those."""
+    size = max(abs(part).max() for part in parts.values())
+    matsubara = spec.kernel.endswith("matsubara")
+    chosen = _fitted_points(axis.size, matsubara)
+    data = np.array(list(parts.values()))[:, chosen] / size
+    basis = _basis(axis[chosen], _frequencies(axis, spec), list(parts), spec)
+    errors = np.ones(data.shape)
+    for _ in range(4):
+        matrix = (basis / errors[..., None]).reshape(data.size, -1)
+        matrix /= np.maximum(np.linalg.norm(matrix, axis=0), 1e-150)
+        try:
+            weights, _ = optimize.nnls(matrix, (data / errors).ravel(), maxiter=100 * matrix.shape[1])
+        except (RuntimeError, ValueError):
+            raise SpecError("errors", "cannot be estimated, since no fit was found; give a number") from None
+        residuals = data - (matrix @ weights).reshape(data.shape) * errors
+        # The fit absorbs a share of each point's noise, its leverage: nearly all of it at the first points.
+        leverage = (np.linalg.qr(matrix[:, weights > 0])[0] ** 2).sum(axis=1).reshape(data.shape)
+        noisy = int(np.searchsorted(chosen, measured))
+        errors = np.array([_local_size(*pair, noisy) for pair in zip(residuals, 1 - leverage, strict=True)])
+    return size * np.array([np.interp(np.arange(axis.size), chosen, part) for part in errors])
+
+
+def _fitted_points(size: int, matsubara: bool) -> Indices:
+    if size <= FITTED_POINTS:
+        return np.arange(size)
+    if matsubara:
+        return np.union1d(np.arange(FITTED_POINTS // 3), sparse_tail(FITTED_POINTS // 3, size, 1000))
+    return np.linspace(0, size - 1, FITTED_POINTS).round().astype(np.intp)
+
+
+def _local_size(residuals: Array, freedom: Array, noisy: int) -> Array:
+    """The root mean square in a moving window. From `noisy` on it is no smaller than just before."""
+
+    def moving(part: slice) -> Array:
+        size = residuals[part].size
+        window = np.ones(min(2 * max(HALF_WINDOW, size // 40) + 1, size))
+        squares, count = (np.convolve(each[part], window, "same") for each in (residuals**2, freedom))
+        return np.asarray(np.maximum(np.sqrt(squares / np.maximum(count, 1)), SMALLEST_ERROR))
+
+    head = moving(slice(noisy))
+    if noisy >= residuals.size:
+        return head
+    return np.concatenate([head, np.maximum(moving(slice(noisy, None)), head[-1])])
+
+
+def _warn_of_misfit(
+    parts: dict[str, Array], errors: Array, measured: int, spec: Spec, findings: Findings
+) -> None:
+    """Errors that come from a fit would hide that nothing fits, so they are held against the roughness."""
+    size = max(np.ptp(part) for part in parts.values())
+    roughness = max(np.quantile(_zigzag(part[:measured]), 0.75) for part in parts.values())
+    typical = float(np.median(errors[:, :measured], axis=1).max())
+    worst = float(errors[:, : 2 * HALF_WINDOW].max())
+    if max(typical, worst / 3) > max(10 * roughness, 3e-3 * size):
+        findings.note(
+            "no_fit",
+            f"No non-negative spectrum fits the data: the best misses by {max(typical, worst):.2g}, while "
+            f"they scatter by {roughness:.2g} from point to point. Check the kernel ({spec.kernel}), β, the "
+            "columns and whether they are a self-energy.",
+            "unreliable",
+        )

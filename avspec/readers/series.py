@@ -1,0 +1,165 @@
+"""What passes between the steps of reading: a table, one function of one axis, and the findings so far."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from avspec import limits
+from avspec.document import Array, Document, Level, Note
+from avspec.errors import SpecError
+
+Domain = Literal["tau", "matsubara", "legendre"]
+Indices = NDArray[np.intp]
+
+POINT_KEYS = ("axis", "values", "imag", "errors", "imag_errors", "bins", "imag_bins")
+DATA_KEYS = (*POINT_KEYS, "covariance", "signs")
+
+
+@dataclass(frozen=True)
+class Header:
+    """What a file says about its numbers."""
+
+    beta: float | None = None
+    temperature: float | None = None
+    dtau: float | None = None
+    domain: Domain | None = None
+    statistics: Literal["fermion", "boson"] | None = None
+    kernel: str | None = None
+    axis_is_value: bool = False
+    """The format guarantees that the axis is neither an index nor τ/β."""
+    removed_constants: tuple[float, ...] = ()
+    """eDMFT's `s_oo`: the Σ∞ of each block, which its columns no longer hold."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A rectangle of finite numbers."""
+
+    numbers: Array
+    lines: NDArray[np.int64] | None = None
+    names: tuple[str, ...] = ()
+    header: Header = Header()
+    paired: bool = False
+    """Neighbouring columns are the two parts of complex numbers."""
+    covariance: Array | None = None
+
+    def place(self, row: int) -> str:
+        return f"row {row + 1}" if self.lines is None else f"line {self.lines[row]}"
+
+
+@dataclass(frozen=True)
+class Series:
+    """One block of a file, under the names of the spec's `data`. Errors are one a point."""
+
+    name: str
+    axis: Array
+    header: Header = Header()
+    has_axis: bool = True
+    """If not, `axis` merely counts the points."""
+    values: Array | None = None
+    imag: Array | None = None
+    errors: Array | None = None
+    imag_errors: Array | None = None
+    covariance: Array | None = None
+    bins: Array | None = None
+    imag_bins: Array | None = None
+    signs: Array | None = None
+
+    def means(self) -> tuple[Array | None, Array | None]:
+        """The real and the imaginary part, roughly averaged if they come in bins."""
+        if self.bins is None:
+            return self.values, self.imag
+        return self.bins.mean(axis=0), None if self.imag_bins is None else self.imag_bins.mean(axis=0)
+
+    def parts(self) -> int:
+        return sum(part is not None for part in (self.values, self.imag, self.bins, self.imag_bins))
+
+    def sigma(self) -> Array:
+        """A rough error of each point, zero where none is known."""
+        if self.bins is not None:
+            return np.asarray(self.bins.std(axis=0) / np.sqrt(len(self.bins)))
+        if self.covariance is not None:
+            return np.asarray(np.sqrt(abs(self.covariance.diagonal())).reshape(self.parts(), -1).max(axis=0))
+        known = [errors for errors in (self.errors, self.imag_errors) if errors is not None]
+        return np.asarray(np.max([np.zeros(self.axis.size), *known], axis=0))
+
+    def take(self, points: Indices) -> Self:
+        """Only these points, in this order."""
+        if np.array_equal(points, np.arange(self.axis.size)):
+            return self
+        changes: dict[str, Any] = {key: array[..., points] for key, array in self.arrays(POINT_KEYS).items()}
+        if self.covariance is not None:
+            rows = np.concatenate([points + part * self.axis.size for part in range(self.parts())])
+            changes["covariance"] = self.covariance[np.ix_(rows, rows)]
+        return replace(self, **changes)
+
+    def scaled(self, real: Array | float, imag: Array | float) -> Self:
+        """With the real and imaginary parts multiplied by these signs."""
+        factors = {"values": real, "bins": real, "imag": imag, "imag_bins": imag}
+        changes: dict[str, Any] = {key: a * factors[key] for key, a in self.arrays(tuple(factors)).items()}
+        if self.covariance is not None:
+            signs = np.concatenate([np.broadcast_to(factors[key], self.axis.shape) for key in changes])
+            changes["covariance"] = self.covariance * signs * signs[:, None]
+        return replace(self, **changes)
+
+    def arrays(self, keys: tuple[str, ...] = DATA_KEYS) -> dict[str, Array]:
+        return {key: array for key in keys if (array := getattr(self, key)) is not None}
+
+
+class Candidate(Document):
+    """One way to read the columns, and the value of `columns` that picks it."""
+
+    columns: str
+    description: str
+
+
+@dataclass
+class Findings:
+    """Filled in as reading goes on, so that `inspect` can show how far it got."""
+
+    format: str | None = None
+    datasets: list[str] = field(default_factory=list)
+    columns: str | None = None
+    candidates: list[Candidate] = field(default_factory=list)
+    blocks: list[str] = field(default_factory=list)
+    series: Series | None = None
+    kernel: str | None = None
+    beta: float | None = None
+    suggested: dict[str, str] = field(default_factory=dict)
+    notes: list[Note] = field(default_factory=list)
+
+    def note(self, code: str, message: str, level: Level = "ok") -> None:
+        self.notes.append(Note(code=code, message=printable(message)[:2000], level=level))
+
+
+def printable(text: str) -> str:
+    """Text from a file, without the control characters that would steer a terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
+def listing(names: list[str], most: int = 24) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return printable(", ".join(name[:80] for name in names[:most])) + more
+
+
+def check_finite(table: Table, option: str) -> Table:
+    bad = ~(abs(table.numbers) <= limits.MAX_MAGNITUDE)
+    if bad.any():
+        row, column = divmod(int(bad.argmax()), bad.shape[1])
+        value = table.numbers[row, column]
+        cause = "beyond 1e100" if np.isfinite(value) else "NaN or infinite"
+        raise SpecError(
+            option, f"{table.place(row)}, column {column + 1} is {cause} ({value}); mend or remove that row"
+        )
+    return table
+
+
+def is_whole(column: Array) -> bool:
+    return bool((column == column.round()).all())
+
+
+def counts_up(column: Array) -> bool:
+    """Whether a column runs 0, 1, 2, … or 1, 2, 3, …"""
+    return bool(column[0] in (0, 1) and (np.diff(column) == 1).all())
