@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from avspec.client import Client
+    from avspec.client import Client, ServiceError
     from avspec.default_model import fit_default_model
     from avspec.engine import solve
     from avspec.errors import SpecError
@@ -18,11 +18,22 @@ if TYPE_CHECKING:
     from avspec.spec import Spec
 
 __version__ = "0.1.0"
-__all__ = ["Client", "Result", "Spec", "SpecError", "example", "fit_default_model", "read", "solve"]
+__all__ = [
+    "Client",
+    "Result",
+    "ServiceError",
+    "Spec",
+    "SpecError",
+    "example",
+    "fit_default_model",
+    "read",
+    "solve",
+]
 
 _HOMES = {
     "Client": "client",
     "Result": "result",
+    "ServiceError": "client",
     "Spec": "spec",
     "SpecError": "errors",
     "fit_default_model": "default_model",

@@ -1,0 +1,1 @@
+"""The Flask app: REST routes and web pages."""

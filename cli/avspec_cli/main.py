@@ -7,10 +7,10 @@ from types import ModuleType
 
 import avspec
 from avspec.errors import SpecError
-from avspec_cli import local
+from avspec_cli import admin, local, remote, server
 
 # Each has `register(commands)`, which adds its subparsers with a `handler` that returns the exit status.
-COMMAND_MODULES: tuple[ModuleType, ...] = (local,)
+COMMAND_MODULES: tuple[ModuleType, ...] = (local, server, remote, admin)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,0 +1,1 @@
+"""The Alembic migrations. `avspec migrate` and `avspec serve` apply them."""

@@ -1,0 +1,53 @@
+"""Looking at data before any job is submitted."""
+
+from flask import Response
+
+import avspec
+from avspec import problems, readers
+from avspec.default_model import DefaultModelFit
+from avspec.spec import Spec
+from avspec_api import uploads
+from avspec_api.routing import Routes, download
+from avspec_service.errors import NotFound
+from avspec_service.views import View
+
+route = Routes("data")
+
+
+class Example(View):
+    name: str
+    description: str
+
+
+class Examples(View):
+    examples: list[Example]
+
+
+@route("POST", "/inspect", form=uploads.FORM)
+def inspect_file() -> readers.Inspection:
+    """How a file would be read, and what is still missing. Nothing is stored."""
+    form = uploads.read_form()
+    return readers.inspect(form.only_source(), form.options, form.files)
+
+
+@route("POST", "/default-model", takes=Spec, form=uploads.FORM)
+def fit_default_model() -> DefaultModelFit:
+    """The default model that fits the data best. Nothing is stored."""
+    return avspec.fit_default_model(uploads.read_spec())
+
+
+@route("GET", "/examples")
+def list_examples() -> Examples:
+    """The built-in test cases."""
+    return Examples(
+        examples=[Example(name=name, description=text) for name, text in problems.EXAMPLES.items()]
+    )
+
+
+@route("GET", "/examples/<name>", gives=Spec)
+def get_example(name: str) -> Response:
+    """A built-in test case, as a spec that can be submitted."""
+    if name not in problems.EXAMPLES:
+        raise NotFound(f"There is no example {name}; there are {', '.join(problems.EXAMPLES)}")
+    content = avspec.example(name).model_dump_json(exclude_none=True)
+    return download(content.encode(), "application/json", f"{name}.spec.json")

@@ -1,0 +1,99 @@
+"""/api/v1/jobs"""
+
+import threading
+from typing import Literal
+
+from flask import Response
+
+from avspec import writers
+from avspec.result import Result
+from avspec.spec import Spec
+from avspec_api import uploads
+from avspec_api.access import caller, service
+from avspec_api.routing import Routes, download
+from avspec_api.waiting import Wait, wait_for_end
+from avspec_service import jobs, search, submission
+from avspec_service.views import Curve, JobPage, JobView, Request
+
+route = Routes("jobs")
+
+# matplotlib is not thread-safe.
+DRAWING = threading.Lock()
+
+
+class ResultQuery(Request):
+    format: Literal["json", "dat", "h5", "png", "pdf"] = "json"
+
+
+@route("POST", "/jobs", status=202, takes=Spec, form=uploads.FORM, idempotent=True)
+def submit_job(query: uploads.Submission) -> JobView:
+    """Submit a spec, or a data file with fields named as the flags of `avspec run`."""
+    spec, private = uploads.read_spec(), uploads.wants_private(query)
+    return submission.submit(service(), caller(), spec, private=private, key=uploads.idempotency_key())
+
+
+@route("GET", "/jobs")
+def list_jobs(query: search.JobQuery) -> JobPage:
+    """Search the jobs that you can see."""
+    return search.find_jobs(service(), caller(), query)
+
+
+@route("GET", "/jobs/<job_id>")
+def get_job(job_id: str, query: Wait) -> JobView:
+    """A job's state, progress and time estimate."""
+    return wait_for_end(lambda: jobs.get(service(), caller(), job_id), query.wait)
+
+
+@route("PATCH", "/jobs/<job_id>")
+def change_job(job_id: str, body: jobs.JobChange) -> JobView:
+    """Rename or retag a job, or make it private or public."""
+    return jobs.change(service(), caller(), job_id, body)
+
+
+@route("DELETE", "/jobs/<job_id>", status=204)
+def delete_job(job_id: str) -> None:
+    """Delete a job with its result."""
+    jobs.remove(service(), caller(), job_id)
+
+
+@route("GET", "/jobs/<job_id>/result", gives=Result, media_types=[*writers.MEDIA_TYPES.values()][1:])
+def get_result(job_id: str, query: ResultQuery) -> Response:
+    """The spectrum with its verdict and provenance."""
+    result = jobs.result(service(), caller(), job_id)
+    if query.format in ("png", "pdf"):
+        with DRAWING:
+            content = writers.render(result, query.format)
+    else:
+        content = writers.render(result, query.format)
+    return download(content, writers.MEDIA_TYPES[query.format], f"{job_id}.{query.format}")
+
+
+@route("GET", "/jobs/<job_id>/spec", gives=Spec)
+def get_spec(job_id: str) -> Response:
+    """The spec as submitted, with its seed."""
+    content = jobs.spec(service(), caller(), job_id).model_dump_json(exclude_none=True)
+    return download(content.encode(), "application/json", f"{job_id}.spec.json")
+
+
+@route("GET", "/jobs/<job_id>/average")
+def get_average(job_id: str) -> Curve:
+    """The average so far: empty before the first round, final once the job has succeeded."""
+    return jobs.average(service(), caller(), job_id)
+
+
+@route("POST", "/jobs/<job_id>/cancel")
+def cancel_job(job_id: str) -> JobView:
+    """Cancel a queued or running job."""
+    return jobs.cancel(service(), caller(), job_id)
+
+
+@route("POST", "/jobs/<job_id>/retry")
+def retry_job(job_id: str) -> JobView:
+    """Queue a failed job again. It goes on from its checkpoint."""
+    return jobs.retry(service(), caller(), job_id)
+
+
+@route("POST", "/jobs/<job_id>/extend", status=202, idempotent=True)
+def extend_job(job_id: str, body: jobs.Extension) -> JobView:
+    """Start a new job that takes a finished one on to a tighter tolerance."""
+    return jobs.extend(service(), caller(), job_id, body, uploads.idempotency_key())

@@ -1,0 +1,125 @@
+"""/api/v1/scans"""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from typing import Any, Literal
+
+from flask import Response, send_file
+from pydantic import Field
+
+from avspec import scan_hdf5, scan_table, writers
+from avspec.scan_plan import ScanPlan
+from avspec.spec import Label
+from avspec_api import uploads
+from avspec_api.access import caller, service
+from avspec_api.job_routes import DRAWING
+from avspec_api.routing import Routes, download
+from avspec_api.waiting import Wait, wait_for_end
+from avspec_service import scans
+from avspec_service.errors import WrongState
+from avspec_service.views import Curve, Paging, Request, ScanPage, ScanView, View
+
+route = Routes("scans")
+
+_MEDIA_TYPES = {"csv": "text/csv; charset=utf-8"} | {
+    key: writers.MEDIA_TYPES[key] for key in ("h5", "png", "pdf")
+}
+
+
+class ScanResultQuery(Request):
+    format: Literal["json", "csv", "h5", "png", "pdf"] = "json"
+    plot: Literal["auto", "overlay", "map"] = Field(
+        "auto", description="auto: a map for a long series of data sets"
+    )
+    x: Label | None = Field(None, description="The table's column along the map, such as metadata.k or beta")
+
+
+class MemberCurve(Curve):
+    job: str
+
+
+class Spectra(View):
+    spectra: list[MemberCurve]
+    next_offset: int | None
+
+
+@route("POST", "/scans", status=202, takes=ScanPlan, form=uploads.SCAN_FORM, idempotent=True)
+def submit_scan(query: uploads.Submission) -> ScanView:
+    """Cross data sets with values of any spec fields."""
+    plan, private = uploads.read_plan(), uploads.wants_private(query)
+    return scans.submit(service(), caller(), plan, private=private, key=uploads.idempotency_key())
+
+
+@route("GET", "/scans")
+def list_scans(query: scans.ScanQuery) -> ScanPage:
+    """The scans that you can see, the newest first."""
+    return scans.find_scans(service(), caller(), query)
+
+
+@route("GET", "/scans/<scan_id>")
+def get_scan(scan_id: str, query: Wait) -> ScanView:
+    """A scan's progress. `/jobs?scan=ID` lists its jobs."""
+    return wait_for_end(lambda: scans.get(service(), caller(), scan_id), query.wait)
+
+
+@route("PATCH", "/scans/<scan_id>")
+def change_scan(scan_id: str, body: scans.ScanChange) -> ScanView:
+    """Rename a scan, or make it private or public."""
+    return scans.change(service(), caller(), scan_id, body)
+
+
+@route("DELETE", "/scans/<scan_id>", status=204)
+def delete_scan(scan_id: str) -> None:
+    """Delete a scan with all its jobs."""
+    scans.remove(service(), caller(), scan_id)
+
+
+@route("POST", "/scans/<scan_id>/cancel")
+def cancel_scan(scan_id: str) -> ScanView:
+    """Cancel the jobs that have not ended."""
+    return scans.cancel(service(), caller(), scan_id)
+
+
+@route("POST", "/scans/<scan_id>/retry")
+def retry_scan(scan_id: str) -> ScanView:
+    """Queue the failed jobs again."""
+    return scans.retry(service(), caller(), scan_id)
+
+
+@route("GET", "/scans/<scan_id>/result", gives=scan_table.Table, media_types=list(_MEDIA_TYPES.values()))
+def get_scan_result(scan_id: str, query: ScanResultQuery) -> Response:
+    """The summary table, all spectra as HDF5, or a plot, of the jobs so far."""
+    table, name = scans.table(service(), caller(), scan_id), f"{scan_id}.{query.format}"
+    if query.format == "json":
+        return download(table.model_dump_json().encode(), "application/json", name)
+    media_type = _MEDIA_TYPES[query.format]
+    if query.format == "csv":
+        return download(scan_table.to_csv(table), media_type, name)
+
+    def results(job_ids: Sequence[str]) -> Iterator[dict[str, Any]]:
+        return scans.results(service(), caller(), scan_id, job_ids)
+
+    if query.format == "h5":
+        file = tempfile.TemporaryFile()  # noqa: SIM115 - the response closes it
+        scan_hdf5.write(file, table, results)
+        file.seek(0)
+        return send_file(file, media_type, download_name=name)
+    if not table.succeeded():
+        raise WrongState(f"No job of scan {scan_id} has succeeded yet, so there is nothing to plot")
+    from avspec.plots import figure_bytes
+
+    from avspec.scan_plots import plot_scan
+
+    with DRAWING:
+        content = figure_bytes(plot_scan(table, results, query.plot, query.x), query.format)
+    return download(content, media_type, name)
+
+
+@route("GET", "/scans/<scan_id>/spectra")
+def get_scan_spectra(scan_id: str, query: Paging) -> Spectra:
+    """The spectra of the succeeded jobs, in the order of the scan."""
+    done, end = scans.table(service(), caller(), scan_id).succeeded(), query.offset + query.limit
+    ids = [row["job"] for row in done[query.offset : end]]
+    results = zip(ids, scans.results(service(), caller(), scan_id, ids), strict=True)
+    spectra = [MemberCurve.model_validate(result | {"job": job}) for job, result in results]
+    return Spectra(spectra=spectra, next_offset=end if end < len(done) else None)

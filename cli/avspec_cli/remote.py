@@ -1,0 +1,237 @@
+"""The client commands. Files go to the server as they are, so these start without numpy."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from avspec.errors import SpecError
+from avspec_cli import listing
+from avspec_cli.display import progress_bar, summary
+from avspec_cli.flags import add_flags, collect
+
+if TYPE_CHECKING:
+    from avspec.client import Client, Status
+
+Command = Callable[["Client", argparse.Namespace], int | None]
+
+_JOB_FORMATS = ("json", "dat", "h5", "png", "pdf")
+_SCAN_FORMATS = ("json", "csv", "h5", "png", "pdf")
+_REPEATED_FILTERS = {
+    "state": "queued, running, succeeded, failed or cancelled",
+    "tag": "",
+    "metadata": "KEY=VALUE",
+}
+_FILTERS = {
+    "name": "part of the name",
+    "since": "a date or time, UTC unless it names a zone",
+    "data-sha256": "the data's hash, or its start",
+    "sort": "created, finished, name, beta, points, seed, chi2 or seconds; --sort=-KEY for downwards",
+} | dict.fromkeys(
+    ("until", "owner", "scan", "kernel", "beta", "beta-min", "beta-max", "density", "points", "points-min",
+     "points-max", "seed", "chi2-min", "chi2-max", "verdict"), ""
+)  # fmt: skip
+
+
+def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
+    def add(name: str, command: Command, text: str) -> argparse.ArgumentParser:
+        parser = commands.add_parser(name, help=text, description=text)
+        parser.add_argument("--url", help="default: AVSPEC_URL, or your own running `avspec serve`")
+        parser.set_defaults(handler=lambda arguments: _with_client(command, arguments))
+        return parser
+
+    submit = add("submit", _submit, "send a data file or a spec to the server, and print the job's id")
+    submit.add_argument("file", type=Path)
+    scan = add("scan", _scan, "submit one job for each data set and each combination of values")
+    scan.add_argument("files", type=Path, nargs="+", metavar="FILE", help="data files or specs")
+    scan.add_argument(
+        "--vary",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,…",
+        help="such as grid.points=64,128; repeatable",
+    )
+    extend = add("extend", _extend, "take a finished job on to a tighter tolerance, as a new job")
+    extend.add_argument("id")
+    extend.add_argument("--tolerance", type=float, required=True)
+    status = add("status", _status, "show a job or a scan, or without an id the server's health")
+    status.add_argument("id", nargs="?")
+    result = add("result", _result, "wait for a job or a scan, then show or save its result")
+    result.add_argument("id")
+    find = add("list", _list, "search the jobs")
+    _add_filters(find)
+    for name, text in (
+        ("cancel", "cancel jobs or scans"),
+        ("retry", "queue failed jobs, or those of scans, again"),
+        ("delete", "delete jobs or scans with their results"),
+    ):
+        add(name, _act, text).add_argument("ids", nargs="+", metavar="ID")
+    for parser in (submit, scan, extend, result):
+        parser.add_argument(
+            "-o", "--output", type=Path, action="append", default=[], metavar="OUT",
+            help="wait, and save as .json, .h5, .png, .pdf, .dat (a job) or .csv (a scan); repeatable",
+        )  # fmt: skip
+    for parser in (submit, scan, extend, status):
+        parser.add_argument("--wait", action="store_true", help="wait for the end")
+    for parser in (scan, result):
+        parser.add_argument("--plot", choices=("overlay", "map"), help="how to draw a scan")
+        parser.add_argument("--x", metavar="COLUMN", help="the column along a scan's map, such as metadata.k")
+    for parser in (status, find):
+        parser.add_argument("--json", action="store_true", help="print JSON")
+    for parser in (submit, scan):
+        parser.add_argument("--private", action="store_true", help="hide it from other members")
+        parser.add_argument("--key", help="submitting again with the same key creates nothing new")
+        add_flags(parser)
+
+
+def _add_filters(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scans", action="store_true", help="list scans instead; only --owner filters those")
+    parser.add_argument("--limit", type=int, default=50, help="default: %(default)s")
+    parser.add_argument("--offset", type=int, default=0)
+    for name, text in _REPEATED_FILTERS.items():
+        parser.add_argument(f"--{name}", action="append", help=f"{text}; repeatable".removeprefix("; "))
+    for name, text in _FILTERS.items():
+        parser.add_argument(f"--{name}", help=text or None)
+
+
+def _with_client(command: Command, arguments: argparse.Namespace) -> int:
+    from avspec.client import Client, ServiceError
+
+    # A question is answered or fails quickly; whatever submits or waits sits out a restart of the server.
+    question = command in (_list, _status, _act) and not getattr(arguments, "wait", False)
+    try:
+        with Client(arguments.url, patience=2 if question else 60) as client:
+            return command(client, arguments) or 0
+    except ServiceError as error:
+        print(f"avspec: {listing.printable(str(error))}", file=sys.stderr)
+        return 1
+
+
+def follow(client: Client, status: Status) -> Status:
+    """Wait for a job or a scan, with a progress bar on a terminal."""
+    with progress_bar() as show:
+
+        def report(now: Status) -> None:
+            if progress := now["state"] == "running" and now.get("progress"):
+                show(progress["stage"], progress["fraction"], progress["seconds_left"])
+            else:
+                show(now["state"], now.get("fraction", 0), None)
+
+        return client.wait(status, progress=report)
+
+
+def _submit(client: Client, arguments: argparse.Namespace) -> int:
+    _check_outputs(arguments, _JOB_FORMATS)
+    return _after_submission(client, arguments, client.submit(arguments.file, **_flags(arguments)))
+
+
+def _scan(client: Client, arguments: argparse.Namespace) -> int:
+    _check_outputs(arguments, _SCAN_FORMATS)
+    vary = dict(map(_variation, arguments.vary))
+    return _after_submission(
+        client, arguments, client.scan(files=arguments.files, vary=vary, **_flags(arguments))
+    )
+
+
+def _extend(client: Client, arguments: argparse.Namespace) -> int:
+    _check_outputs(arguments, _JOB_FORMATS)
+    return _after_submission(client, arguments, client.extend(arguments.id, arguments.tolerance))
+
+
+def _result(client: Client, arguments: argparse.Namespace) -> int:
+    from avspec.client import is_scan
+
+    _check_outputs(arguments, _SCAN_FORMATS if is_scan(arguments.id) else _JOB_FORMATS)
+    return _deliver(client, arguments, client.status(arguments.id))
+
+
+def _status(client: Client, arguments: argparse.Namespace) -> int:
+    if arguments.id is None:
+        health = {"url": client.url, **client.health()}
+        print(json.dumps(health) if arguments.json else listing.table([health], list(health)))
+        return int(health["status"] != "ok")
+    status = client.status(arguments.id)
+    if arguments.wait:
+        status = follow(client, status)
+    print(json.dumps(status) if arguments.json else listing.describe(status))
+    return int(arguments.wait and status["state"] != "succeeded")
+
+
+def _list(client: Client, arguments: argparse.Namespace) -> None:
+    names = [name.replace("-", "_") for name in (*_REPEATED_FILTERS, *_FILTERS, "limit", "offset")]
+    filters = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    if arguments.scans and (unfit := filters.keys() - {"owner", "limit", "offset"}):
+        raise SpecError(min(unfit), "filters jobs, not scans; leave out it or --scans")
+    found = client.list_scans(**filters) if arguments.scans else client.list(**filters)
+    columns = listing.SCAN_COLUMNS if arguments.scans else listing.JOB_COLUMNS
+    print(json.dumps(found) if arguments.json else listing.table(found, columns))
+
+
+def _act(client: Client, arguments: argparse.Namespace) -> None:
+    for id_ in arguments.ids:
+        status = getattr(client, arguments.command)(id_)
+        print(id_, status["state"] if status else "deleted")
+
+
+def _flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    options, files = collect(arguments)
+    return {"private": arguments.private, "key": arguments.key, **options, **files}
+
+
+def _variation(text: str) -> tuple[str, list[Any]]:
+    """`KEY=A,B`, where each value is JSON or a bare word."""
+    key, _, values = text.partition("=")
+    if not values:
+        raise SpecError("vary", f"{text!r} must look like grid.points=64,128")
+    try:
+        return key, json.loads(f"[{values}]")
+    except ValueError:
+        return key, [_value(word.strip()) for word in values.split(",")]
+
+
+def _value(word: str) -> Any:
+    for parse in (json.loads, float):
+        try:
+            return parse(word)
+        except ValueError:
+            continue
+    return word
+
+
+def _check_outputs(arguments: argparse.Namespace, formats: tuple[str, ...]) -> None:
+    for path in arguments.output:
+        from avspec.writers import check_output
+
+        check_output(path, formats)
+
+
+def _after_submission(client: Client, arguments: argparse.Namespace, status: Status) -> int:
+    print(status["id"], flush=True)
+    return _deliver(client, arguments, status) if arguments.wait or arguments.output else 0
+
+
+def _deliver(client: Client, arguments: argparse.Namespace, status: Status) -> int:
+    """Wait, report and save. A scan's results are saved even if some of its jobs failed."""
+    from avspec.client import is_scan
+
+    status = follow(client, status)
+    succeeded, drawing = status["state"] == "succeeded", {}
+    if is_scan(status):
+        drawing = {"plot": arguments.plot, "x": arguments.x}
+        print(listing.describe(status))
+    elif succeeded:
+        print(listing.printable(summary(json.loads(client.download(status)))))
+        if status["notice"]:
+            print(status["notice"], file=sys.stderr)
+    else:
+        print(listing.describe(status), file=sys.stderr)
+        return 2 if (status["error"] or {}).get("code") == "invalid_spec" else 1
+    for path in arguments.output:
+        from avspec.writers import write_whole
+
+        write_whole(path, client.download(status, path.suffix[1:].lower(), **drawing))
+    return int(not succeeded)

@@ -1,0 +1,63 @@
+"""The Celery app. A message only says that there is work: it may be lost or repeated without harm."""
+
+import logging
+
+from celery import Celery
+from kombu.exceptions import KombuError
+from redis import RedisError
+
+from avspec_service.errors import SetupError
+from avspec_service.settings import Settings
+
+QUEUE = "avspec"
+TASK = "avspec.work"
+# A woken worker runs jobs until none is left, so more messages than idle workers achieve nothing.
+MOST_MESSAGES = 64
+
+log = logging.getLogger(__name__)
+
+
+def celery_app(settings: Settings) -> Celery:
+    if not (settings.broker_url or "").startswith(("redis://", "rediss://", "redis+socket://")):
+        raise SetupError(
+            "Set AVSPEC_BROKER_URL to a Redis server, such as redis://:PASSWORD@HOST:6379/0, "
+            "or use `avspec serve`, which brings its own"
+        )
+    app = Celery("avspec", broker=settings.broker_url, set_as_current=False, fixups=[])
+    app.conf.update(
+        task_default_queue=QUEUE,
+        task_ignore_result=True,
+        task_publish_retry=False,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        worker_disable_prefetch=True,
+        worker_enable_remote_control=False,
+    )
+    return app
+
+
+class Broker:
+    """The sending side. It never waits for long and never fails: jobs are safe in the database."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._app = celery_app(settings)
+        self._app.conf.broker_transport_options = {
+            "max_retries": 0,
+            "socket_timeout": 1,
+            "socket_connect_timeout": 1,
+        }
+
+    def announce(self, jobs: int) -> bool:
+        """Wake up to `jobs` idle workers, and say whether the broker answered."""
+        try:
+            with self._app.connection_for_write() as connection:
+                waiting = connection.default_channel.queue_declare(QUEUE).message_count
+                for _ in range(min(jobs, MOST_MESSAGES - waiting)):
+                    self._app.send_task(TASK, connection=connection)
+        except (KombuError, RedisError, OSError) as error:
+            log.warning("The broker does not answer (%s); jobs wait until it is back", error)
+            return False
+        return True
+
+    def reachable(self) -> bool:
+        return self.announce(0)

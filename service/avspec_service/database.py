@@ -1,0 +1,172 @@
+"""Connections, transactions and migrations, for SQLite and PostgreSQL alike."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import URL, Connection, Double, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError, InterfaceError, OperationalError
+from sqlalchemy.exc import TimeoutError as PoolTimeout
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.orm import Session
+from sqlalchemy.sql.functions import FunctionElement
+
+from avspec_service.errors import SetupError
+from avspec_service.settings import Settings
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+# What is raised while the database is away or busy, and is worth another try.
+OUTAGES = (OperationalError, InterfaceError, PoolTimeout)
+
+_ID_LETTERS = "abcdefghjkmnpqrstuvwxyz023456789"
+
+
+class now(FunctionElement[float]):
+    """The database's clock, in seconds since the epoch."""
+
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(now, "sqlite")
+def _sqlite_now(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+@compiles(now, "postgresql")
+def _postgresql_now(*_: Any, **__: Any) -> str:
+    return "date_part('epoch', statement_timestamp())"
+
+
+def new_id() -> str:
+    """Sixty random bits that are easy to read out and to type."""
+    return "".join(_ID_LETTERS[byte % 32] for byte in secrets.token_bytes(12))
+
+
+class Database:
+    def __init__(self, url: str | URL) -> None:
+        self.engine = _engine(url)
+        self._writer = self.engine.execution_options(writes=True)
+
+    def __str__(self) -> str:
+        """Without any password."""
+        url = self.engine.url
+        return str(url.database if self.engine.name == "sqlite" else url.set(query={}))
+
+    def read(self) -> Session:
+        return Session(self.engine)
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """A transaction that commits at the end of the block."""
+        with Session(self._writer, expire_on_commit=False) as session, session.begin():
+            yield session
+
+    def migrate(self) -> None:
+        """Bring the tables up to this version."""
+        from alembic import command
+        from alembic.util import CommandError
+
+        with self.explained(), self._writer.begin() as connection:
+            try:
+                command.upgrade(alembic_config(connection), "head")
+            except CommandError as error:
+                raise SetupError(f"The database is from a newer avspec ({error}); upgrade avspec") from None
+
+    def revision(self) -> str | None:
+        from alembic.runtime.migration import MigrationContext
+
+        with self.explained(), self.engine.connect() as connection:
+            return MigrationContext.configure(connection).get_current_revision()
+
+    def require_current(self) -> None:
+        from alembic.script import ScriptDirectory
+
+        found, wanted = self.revision(), ScriptDirectory.from_config(alembic_config()).get_current_head()
+        if found != wanted:
+            raise SetupError(
+                f"The database {self} has schema {found or 'none'}, but this version needs "
+                f"{wanted}; run `avspec migrate`, or check --data-dir and AVSPEC_DATABASE_URL"
+            )
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        try:
+            yield
+        except DBAPIError as error:
+            raise SetupError(f"Cannot use the database {self}: {error.orig}") from None
+
+
+def open_database(settings: Settings) -> Database:
+    """The configured database, or else a SQLite file in the data directory that only its owner can read."""
+    if settings.database_url:
+        return Database(settings.database_url)
+    path = settings.data_dir / "avspec.db"
+    try:
+        settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+        # Closing a descriptor of an open SQLite file would drop this process's locks on it.
+        if not path.exists():
+            os.close(os.open(path, os.O_CREAT, 0o600))
+    except OSError as error:
+        raise SetupError(f"Cannot create {path}: {error.strerror}; choose another --data-dir") from None
+    return Database(sqlite_url(path))
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path.absolute()))
+
+
+def alembic_config(connection: Connection | None = None) -> "Config":
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(files("avspec_migrations")).replace("%", "%%"))
+    return config
+
+
+def _engine(address: str | URL) -> Engine:
+    try:
+        url = make_url(address)
+    except (ArgumentError, ValueError):
+        url = URL.create("unreadable")
+    if url.get_backend_name() == "sqlite" and url.database:
+        engine = create_engine(url, connect_args={"timeout": 30}, max_overflow=-1)
+        event.listen(engine, "connect", _configure_sqlite)
+        event.listen(engine, "begin", _begin_sqlite)
+        return engine
+    if url.get_backend_name() not in ("postgresql", "postgres"):
+        raise SetupError("AVSPEC_DATABASE_URL must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///PATH")
+    try:
+        engine = create_engine(
+            url.set(drivername="postgresql+psycopg"),
+            pool_pre_ping=True,
+            connect_args={"connect_timeout": 5, "tcp_user_timeout": 30_000},
+        )
+    except ImportError:
+        raise SetupError("PostgreSQL needs its driver: pip install 'psycopg[binary]'") from None
+    event.listen(engine, "connect", _configure_postgresql)
+    return engine
+
+
+def _configure_sqlite(connection: Any, _: object) -> None:
+    connection.isolation_level = None
+    for pragma in ("journal_mode = WAL", "synchronous = FULL", "foreign_keys = ON"):
+        connection.execute(f"PRAGMA {pragma}")
+
+
+def _begin_sqlite(connection: Connection) -> None:
+    # A transaction that reads first cannot wait for the write lock later, so writers take it at once.
+    writes = connection.get_execution_options().get("writes")
+    connection.exec_driver_sql("BEGIN IMMEDIATE" if writes else "BEGIN")
+
+
+def _configure_postgresql(connection: Any, _: object) -> None:
+    # A process frozen inside a transaction must not keep its job's row locked.
+    connection.execute("SET idle_in_transaction_session_timeout = '20s'")
+    connection.commit()

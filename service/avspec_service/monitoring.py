@@ -1,0 +1,110 @@
+"""The state of the whole service: health, live workers and the queue."""
+
+from typing import Any, Literal
+
+from pydantic import Field
+from sqlalchemy import ColumnElement, delete, func, insert, select, update
+
+import avspec
+from avspec_service.context import Service
+from avspec_service.database import OUTAGES, now
+from avspec_service.models import ACTIVE, Attempt, Job, User, Worker
+from avspec_service.views import Counts, Time, View
+
+
+class Health(View):
+    status: Literal["ok", "degraded", "down"] = Field(
+        description="degraded: jobs are accepted, but wait for a broker or a worker; down: no database"
+    )
+    database: bool
+    broker: bool
+    workers: int
+    version: str = avspec.__version__
+
+
+class WorkerView(View):
+    name: str
+    ranks: int
+    hosts: list[str]
+    mpi: str
+    version: str
+    job: str | None
+    started: Time
+    seen: Time
+
+
+class UserQueue(View):
+    user: str
+    queued: int
+    running: int
+
+
+class QueueView(View):
+    counts: Counts
+    oldest_queued_seconds: float
+    attempts: dict[str, int] = Field(description="Ended attempts by outcome")
+    users: list[UserQueue] = Field(description="Those with unfinished jobs")
+
+
+def health(service: Service) -> Health:
+    broker = service.broker.reachable()
+    try:
+        workers = len(live_workers(service))
+    except OUTAGES:
+        return Health(status="down", database=False, broker=broker, workers=0)
+    return Health(
+        status="ok" if broker and workers else "degraded", database=True, broker=broker, workers=workers
+    )
+
+
+def live_workers(service: Service) -> list[WorkerView]:
+    with service.database.read() as session:
+        running = select(Job.worker, Job.id).where(Job.state == "running")
+        jobs = dict(session.execute(running).all())
+        return [
+            WorkerView.model_validate(
+                {"name": row.name, "job": jobs.get(row.name), "started": row.started, "seen": row.seen}
+                | row.about
+            )
+            for row in session.scalars(select(Worker).where(~_silent(service)).order_by(Worker.name))
+        ]
+
+
+def queue_view(service: Service) -> QueueView:
+    by_user = select(Job.state, Job.owner_id, func.count()).group_by(Job.state, Job.owner_id)
+    ended = (
+        select(Attempt.outcome, func.count()).where(Attempt.outcome.is_not(None)).group_by(Attempt.outcome)
+    )
+    with service.database.read() as session:
+        tally: dict[tuple[str, int], int] = {
+            (state, owner): count for state, owner, count in session.execute(by_user)
+        }
+        users = [
+            UserQueue(user=user.name, **{state: tally.get((state, user.id), 0) for state in ACTIVE})
+            for user in session.scalars(select(User).order_by(User.name))
+        ]
+        totals = {state: sum(n for key, n in tally.items() if key[0] == state) for state, _ in tally}
+        waited = session.scalar(select(now() - func.min(Job.created)).where(Job.state == "queued"))
+        return QueueView(
+            counts=Counts(**totals),
+            oldest_queued_seconds=waited or 0,
+            attempts={str(outcome): count for outcome, count in session.execute(ended)},
+            users=[user for user in users if user.queued or user.running],
+        )
+
+
+def report_alive(service: Service, name: str, about: dict[str, Any]) -> None:
+    with service.database.write() as session:
+        connection = session.connection()
+        if not connection.execute(update(Worker).where(Worker.name == name).values(seen=now())).rowcount:
+            connection.execute(delete(Worker).where(_silent(service)))
+            connection.execute(insert(Worker).values(name=name, about=about, started=now(), seen=now()))
+
+
+def report_gone(service: Service, name: str) -> None:
+    with service.database.write() as session:
+        session.execute(delete(Worker).where(Worker.name == name))
+
+
+def _silent(service: Service) -> ColumnElement[bool]:
+    return Worker.seen < now() - service.settings.lease_seconds

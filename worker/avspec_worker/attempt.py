@@ -1,0 +1,140 @@
+"""One attempt at one job. The ranks compute; this only listens, keeps the lease and records the outcome."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from avspec.errors import SpecError
+from avspec.result import Result
+from avspec_service import queue, storage
+from avspec_service.context import Service
+from avspec_service.database import OUTAGES
+from avspec_service.submission import invalid_spec
+from avspec_worker.launcher import Ranks, RanksDied
+from avspec_worker.messages import Crashed, Ending, Run, Stop, Stopped, Update
+
+log = logging.getLogger(__name__)
+
+RENEW_SECONDS = 0.4
+# How long the ranks get to finish their round: briefly when nobody wants it, longer for a checkpoint.
+DISCARD_SECONDS = 1.0
+CHECKPOINT_SECONDS = 8.0
+
+
+@dataclass
+class Attempt:
+    service: Service
+    ranks: Ranks
+    claim: queue.Claim
+    draining: Callable[[], bool]
+    _start: float = field(default_factory=time.monotonic)
+    _heard: float = field(default_factory=time.monotonic)
+    _unwritten: queue.Report = field(default_factory=lambda: queue.Report(0))
+
+    def run(self) -> None:
+        claim = self.claim
+        origin = "from its checkpoint" if claim.checkpoint else "from the start"
+        log.info(
+            "job=%s attempt %d runs %s on %d ranks", claim.id, claim.attempt, origin, self.ranks.hello.ranks
+        )
+        spec = storage.restore(claim.spec, claim.arrays)
+        try:
+            self.ranks.send(Run(claim.id, spec, claim.checkpoint, self.service.settings.checkpoint_seconds))
+            ending = self._follow()
+        except RanksDied as death:
+            # A batch system signals all processes at once, and the ranks may go first.
+            if self.draining():
+                self._record("handed back", queue.hand_back)
+            else:
+                self._record("lost its ranks", queue.lose, str(death))
+        else:
+            self._conclude(ending)
+
+    def _follow(self) -> Ending | None:
+        """Until the run ends. None means that the job is no longer ours."""
+        renewed = time.monotonic()
+        while (ending := self._listen()) is None:
+            if self.draining() or self._seconds() > self.claim.max_seconds:
+                return self._stop(CHECKPOINT_SECONDS)
+            if time.monotonic() - renewed >= RENEW_SECONDS:
+                if not self._renew():
+                    self._stop(DISCARD_SECONDS)
+                    return None
+                renewed = time.monotonic()
+        return ending
+
+    def _listen(self) -> Ending | None:
+        message, patience = self.ranks.receive(0.1), self.service.settings.stall_seconds
+        if message is None and time.monotonic() - self._heard > patience:
+            self.ranks.kill()
+            raise RanksDied(f"the ranks reported nothing for {patience:g} s")
+        if not isinstance(message, Update):
+            return message
+        self._heard = time.monotonic()
+        checkpoint = message.checkpoint or self._unwritten.checkpoint
+        self._unwritten = queue.Report(0, message.progress, message.curve, checkpoint, message.notice)
+        return None
+
+    def _stop(self, patience: float) -> Ending:
+        deadline = time.monotonic() + patience
+        self.ranks.send(Stop())
+        while time.monotonic() < deadline:
+            if (ending := self._listen()) is not None:
+                return ending
+        self.ranks.kill()
+        return Stopped()
+
+    def _renew(self) -> bool:
+        try:
+            held = queue.renew(self.service, self.claim, self._report())
+        except OUTAGES as error:
+            log.warning("job=%s goes on without the database: %s", self.claim.id, error)
+            return True
+        self._unwritten = queue.Report(0)
+        return held
+
+    def _conclude(self, ending: Ending | None) -> None:
+        match ending:
+            case None:
+                log.info("job=%s stopped: it was cancelled, or given to another worker", self.claim.id)
+            case Result():
+                self._unwritten = replace(self._unwritten, curve=None)
+                self._record("succeeded", queue.succeed, ending)
+            case SpecError():
+                self._record(f"failed: {ending!r}", queue.fail, invalid_spec(ending))
+            case Crashed(reason):
+                message = f"avspec failed with {reason}. Please report this with the spec."
+                self._record("failed", queue.fail, {"code": "internal", "message": message})
+            case Stopped() if self._seconds() > self.claim.max_seconds:
+                message = (
+                    f"Ran past the owner's limit of {self.claim.max_seconds:g} s. Loosen the tolerance, set "
+                    "sampling.max_seconds below the limit, or have an admin raise it and retry."
+                )
+                self._record("ran out of time", queue.fail, {"code": "time_limit", "message": message})
+            case Stopped():
+                self._record("handed back", queue.hand_back)
+
+    def _record(self, what: str, write: Callable[..., bool], *details: Any) -> None:
+        """Keep trying while the database is away. If the worker must leave first, the lease expires."""
+        report = self._report()
+        while True:
+            try:
+                held = write(self.service, self.claim, report, *details)
+                break
+            except OUTAGES as error:
+                log.warning("job=%s waits for the database: %s", self.claim.id, error)
+                if self.draining():
+                    return
+                time.sleep(1)
+        if held:
+            log.info("job=%s %s after %.2f s", self.claim.id, what, report.seconds)
+        else:
+            log.info("job=%s is no longer held by this attempt, whose outcome is dropped", self.claim.id)
+
+    def _report(self) -> queue.Report:
+        return replace(self._unwritten, seconds=self._seconds())
+
+    def _seconds(self) -> float:
+        return self.claim.seconds + time.monotonic() - self._start
