@@ -2,10 +2,108 @@
 
 import numpy as np
 
+from avspec.constraints import constraint_rows
+from avspec.document import Array
+from avspec.fitting import best_fit, center, reduce_rows
+from avspec.likelihood import Likelihood
+from avspec.smooth_fit import smooth_fit
+from avspec.spec import Spec
+from avspec.survey import Survey
+import os
+P = lambda k, d: float(os.environ.get(k, d))
 
-def pilot(spec, likelihood, found):
-    p = found.compact
-    m = p.mean * likelihood.whole_axis
-    s = p.spread(m)
-    w = m + s * np.linspace(-5 * likelihood.whole_axis, 5, 201)
-    return w, np.exp(-0.5 * ((w - m) / s) ** 2)
+_CELLS = 300
+# The share of a broad background, so that the average can put weight where the pilot has none.
+_FLOOR = P("FLOOR", 0.003)
+
+
+def pilot(spec: Spec, likelihood: Likelihood, found: Survey) -> tuple[Array, Array]:
+    """The table of the default model: frequencies and a density on them."""
+    peaks = found.compact
+    middle = 0.0 if spec.symmetric else peaks.mean
+    spread = max(peaks.spread(middle), 0.3 * likelihood.resolution)
+    edges = _edges(spec, likelihood, found, middle, spread)
+    omega, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    distance = (omega - middle) / spread
+    # A Gaussian of twice the spectrum's width, with exponential tails.
+    envelope = widths / spread * np.exp(-np.minimum(distance**2 / 8 / np.hypot(1, distance / 5), 25))
+
+    # Features near ω = 0 are often the sharpest, down to the temperature, so two coordinates stretch it.
+    unit = np.hypot(middle, spread) * 0.7
+    knees = (0.3 * spread, 2 * likelihood.resolution)
+    coordinates = [omega / spread, *(np.arcsinh(omega / knee) * np.hypot(knee, unit) / spread for knee in knees)]
+    kernel, data, _ = _seen(spec, likelihood, omega, peaks.total)
+    weights = smooth_fit(
+        kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even=edges[0] == 0
+    )
+    density = (weights / weights.sum() + _FLOOR * envelope / envelope.sum()) / widths
+    omega = np.concatenate([edges[:1], omega, edges[-1:]])
+    omega, density = _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"))
+    return omega, density
+
+
+def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spread: float) -> Array:
+    """Cells over the range that may hold weight, finest about the spectrum's middle and about ω = 0."""
+    needed = found.compact.omega
+    low, high = min(middle - 6 * spread, needed.min() - 2 * spread), max(middle + 6 * spread, needed.max() + 2 * spread)
+    low = low if likelihood.whole_axis else max(low, 0)
+    # Without the earliest times, the data are blind to high frequencies, where a flat prior would run wild.
+    probe = np.linspace(low, high, 200)
+    sight = np.linalg.norm(likelihood.kernel(probe), axis=0) * found.compact.total
+    seen = np.append(probe[sight > min(30 * np.sqrt(spec.variance_scale), sight.max() / 10)], needed)
+    if np.ptp(seen) > 0:
+        low, high = seen.min(), seen.max()
+    scales = ((middle, 2 * spread, 2), (0, 2 * likelihood.resolution, 1))
+    fine = np.linspace(low, high, 2)
+    for origin, scale, _ in scales:
+        inner = origin + scale * np.sinh(np.linspace(*np.arcsinh((np.array([low, high]) - origin) / scale), 2000))
+        fine = np.union1d(fine, inner[1:-1])
+    place = np.zeros(len(fine))
+    for origin, scale, share in scales:
+        stretched = np.arcsinh((fine - origin) / scale)
+        place += share * (stretched - stretched[0]) / np.ptp(stretched)
+    return np.interp(np.linspace(0, place[-1], _CELLS + 1), place, fine)
+
+
+def _seen(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tuple[Array, Array, float]:
+    """Kernel and data for weights that sum to about one, in the directions that matter, and the χ² left over.
+
+    Constraints count as further data, as accurate as the data are as a whole.
+    """
+    kernel, data = likelihood.kernel(omega) * total, likelihood.data
+    rows = constraint_rows(spec.constraints, omega) * total
+    if spec.symmetric:
+        rows = (rows + constraint_rows(spec.constraints, -omega) * total) / 2
+    sizes = np.abs(rows).mean(axis=1) / np.linalg.norm(data)
+    values = np.array([constraint.value for constraint in spec.constraints])[sizes > 0] / sizes[sizes > 0]
+    kernel, data = np.vstack([kernel, rows[sizes > 0] / sizes[sizes > 0, None]]), np.append(data, values)
+    kernel, data, outside = reduce_rows(kernel / np.sqrt(spec.variance_scale), data / np.sqrt(spec.variance_scale))
+    basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
+    basis = basis[:, strengths >= min(0.03, strengths[0])]
+    return basis.T @ kernel, data @ basis, outside + float(np.sum((data - basis @ (data @ basis)) ** 2))
+
+
+def _sharpened(
+    spec: Spec, likelihood: Likelihood, found: Survey, omega: Array, density: Array
+) -> tuple[Array, Array]:
+    """Where the data demand sharper peaks than a smooth fit has, draw the density towards them.
+
+    Each pass replaces the density by the centre of the posterior that it gives, until that fits the data.
+    """
+    assert spec.grid is not None
+    points = spec.grid.points or 128
+    places = np.interp(found.best.omega, omega, np.arange(len(omega)))
+    offsets = np.geomspace(1e-3, 2, 12)
+    around = (places[:, None] + np.concatenate([-offsets, [0], offsets])).ravel()
+    fine = np.interp(np.unique(np.append(around, np.arange(len(omega))).round(4)), np.arange(len(omega)), omega)
+    fine = np.unique(fine)
+    widths = np.diff(np.concatenate([fine[:1], (fine[1:] + fine[:-1]) / 2, fine[-1:]]))
+    weights = np.interp(fine, omega, density) * widths
+    kernel, data, _ = _seen(spec, likelihood, fine, found.compact.total)
+    enough = np.sum((kernel @ best_fit(kernel, data) - data) ** 2) + len(data) + 5
+    for passes in range(20):
+        drawn = center(kernel, data, points * weights / weights.sum())
+        if np.sum((kernel @ drawn - data) ** 2) <= enough:
+            break
+        weights = drawn + 1e-3 * weights
+    return (fine, weights / widths) if passes else (omega, density)
