@@ -14,6 +14,7 @@ from urllib.parse import quote
 
 from avspec.client_http import Connection, ServiceError
 from avspec.errors import SpecError
+from avspec.options import BY_NAME, as_text
 
 if TYPE_CHECKING:
     from avspec.result import Result
@@ -58,7 +59,7 @@ class Client:
         key: str | None = None,
         **flags: Any,
     ) -> Status:
-        """Queue a spec, or a file with the `flags` of `avspec run`; a second file must be a `Path`.
+        """Queue a spec, or a file with the `flags` of `avspec run` as keywords.
 
         Submitting again with the same `key` returns the same job.
         """
@@ -232,20 +233,13 @@ def _form(paths: Sequence[File], flags: Mapping[str, Any]) -> dict[str, Any]:
     fields, uploads = {}, [("file", _upload("file", path)) for path in paths]
     for key, value in _given(flags).items():
         name = key.replace("_", "-")
-        if isinstance(value, os.PathLike):
+        if isinstance(value, os.PathLike) or (
+            isinstance(value, str) and name in BY_NAME and BY_NAME[name].names_file(value)
+        ):
             uploads.append((name, _upload(name, value)))
-        elif value is not False:
-            fields[name] = _field(name, value)
+        else:
+            fields[name] = as_text(name, value)
     return {"data": fields, "files": uploads}
-
-
-def _field(name: str, value: object) -> str:
-    """A flag's value as it would be typed: `[(-1, 0), (0, 1)]` becomes `-1:0,0:1`."""
-    if isinstance(value, Mapping):
-        return _dumps(value)
-    if isinstance(value, list | tuple):
-        return (":" if name == "mesh" else ",").join(_field("mesh", item) for item in value)
-    return "true" if value is True else str(value)
 
 
 def _upload(field: str, path: File) -> tuple[str, bytes]:

@@ -3,6 +3,8 @@
 It imports nothing beyond the standard library, so that `avspec --help` starts quickly.
 """
 
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -115,3 +117,12 @@ OPTIONS: tuple[Option, ...] = (
 # fmt: on
 
 BY_NAME = {option.name: option for option in OPTIONS}
+
+
+def as_text(name: str, value: object) -> str:
+    """A Python value as it would be typed after its flag."""
+    if isinstance(value, Mapping):
+        return json.dumps(dict(value), default=float)
+    if isinstance(value, list | tuple):
+        return (":" if name == "mesh" else ",").join(as_text("mesh", item) for item in value)
+    return str(value)

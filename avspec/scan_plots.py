@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from avspec.conventions import convention
 from avspec.document import Array
 from avspec.errors import SpecError
+from avspec.plots import frequency_range
 from avspec.scan_table import Results, Table, as_text
 from avspec.spec import Spec
 
@@ -21,8 +22,6 @@ MOST_CURVES = 100
 MOST_COLUMNS = 1000
 MOST_LABELS = 12
 SHORTEST_SERIES = 8
-# The share of each spectrum's weight that may lie beyond either edge of the figure.
-TAIL = 0.002
 
 
 def plot_scan(table: Table, results: Results, kind: str = "auto", x: str | None = None) -> Figure:
@@ -93,15 +92,13 @@ def _map(figure: Figure, axes: Axes, table: Table, results: Results, x: str | No
 
 def _curves(rows: Sequence[Row], results: Results) -> tuple[list[Array], str, tuple[float, float]]:
     """Each row's ω and spectrum, what the spectra are called, and the range of ω that holds their weight."""
-    curves, symbols, ends = [], set(), []
+    curves, symbols = [], set()
+    ends: list[float] = []
     for result in results([row["job"] for row in rows]):
         curves.append(np.array([result["omega"], result["spectrum"]]))
         symbols.add(convention(Spec.model_construct(**result["provenance"]["spec"])).spectrum)
-        weight = np.cumsum(curves[-1][1] * result["widths"])
-        ends += [*np.interp([TAIL * weight[-1], (1 - TAIL) * weight[-1]], weight, result["omega"])]
-    margin = 0.05 * (max(ends) - min(ends)) or 1.0
-    low = max(min(ends) - margin, 0) if all(curve[0, 0] >= 0 for curve in curves) else min(ends) - margin
-    return curves, symbols.pop() if len(symbols) == 1 else "spectrum", (low, max(ends) + margin)
+        ends += frequency_range(curves[-1][0], curves[-1][1], np.array(result["widths"]))
+    return curves, symbols.pop() if len(symbols) == 1 else "spectrum", (min(ends), max(ends))
 
 
 def _settings(table: Table) -> list[str]:

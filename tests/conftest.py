@@ -20,11 +20,10 @@ def server(tmp_path_factory: pytest.TempPathFactory) -> Iterator["Server"]:
 
 @pytest.fixture(scope="session")
 def postgres() -> Iterator["Postgres"]:
-    from tests.service.harness import Postgres, postgres_programs
+    from tests.service.harness import own_postgres, postgres_programs
 
     pytest.importorskip("psycopg")
-    if (programs := postgres_programs()) is None:
+    if postgres_programs() is None:
         pytest.skip("PostgreSQL is not installed (Debian: apt-get install postgresql)")
-    cluster = Postgres(programs)
-    yield cluster
-    cluster.close()
+    with own_postgres() as cluster:
+        yield cluster

@@ -1,6 +1,5 @@
 """/api/v1/jobs"""
 
-import threading
 from typing import Literal
 
 from flask import Response
@@ -16,9 +15,6 @@ from avspec_service import jobs, search, submission
 from avspec_service.views import Curve, JobPage, JobView, Request
 
 route = Routes("jobs")
-
-# matplotlib is not thread-safe.
-DRAWING = threading.Lock()
 
 
 class ResultQuery(Request):
@@ -59,12 +55,7 @@ def delete_job(job_id: str) -> None:
 @route("GET", "/jobs/<job_id>/result", gives=Result, media_types=[*writers.MEDIA_TYPES.values()][1:])
 def get_result(job_id: str, query: ResultQuery) -> Response:
     """The spectrum with its verdict and provenance."""
-    result = jobs.result(service(), caller(), job_id)
-    if query.format in ("png", "pdf"):
-        with DRAWING:
-            content = writers.render(result, query.format)
-    else:
-        content = writers.render(result, query.format)
+    content = writers.render(jobs.result(service(), caller(), job_id), query.format)
     return download(content, writers.MEDIA_TYPES[query.format], f"{job_id}.{query.format}")
 
 

@@ -18,7 +18,7 @@ _PATH_PARAMETER = re.compile(r"<(\w+)>")
 
 def document(groups: Sequence[Routes]) -> dict[str, Any]:
     paths: dict[str, dict[str, Any]] = {}
-    models: list[type[BaseModel] | None] = [problems.Problem]
+    models: list[type[BaseModel] | None] = [problems.ProblemDetails]
     for group in groups:
         for operation in group.operations:
             models += [_body_model(operation), _answer_model(operation)]
@@ -67,7 +67,10 @@ def _details(operation: Operation) -> dict[str, Any]:
         "parameters": list(_parameters(operation)),
         "responses": {
             str(operation.status): {"description": "Done", "content": answers},
-            "default": {"description": "Refused", "content": _content(problems.Problem, problems.MEDIA_TYPE)},
+            "default": {
+                "description": "Refused",
+                "content": _content(problems.ProblemDetails, problems.MEDIA_TYPE),
+            },
         },
     }
     bodies = _content(_body_model(operation))

@@ -26,7 +26,7 @@ _STATUS: dict[type[errors.Refusal], int] = {
 }
 
 
-class Problem(BaseModel):
+class ProblemDetails(BaseModel):
     type: str = "about:blank"
     title: str
     status: int
@@ -36,7 +36,7 @@ class Problem(BaseModel):
 
 
 def problem(status: int, code: str, detail: str, field: str | None = None) -> Response:
-    document = Problem(
+    document = ProblemDetails(
         title=HTTPStatus(status).phrase,
         status=status,
         code=code,

@@ -12,7 +12,6 @@ from avspec.scan_plan import ScanPlan
 from avspec.spec import Label
 from avspec_api import uploads
 from avspec_api.access import caller, service
-from avspec_api.job_routes import DRAWING
 from avspec_api.routing import Routes, download
 from avspec_api.waiting import Wait, wait_for_end
 from avspec_service import scans
@@ -107,11 +106,9 @@ def get_scan_result(scan_id: str, query: ScanResultQuery) -> Response:
     if not table.succeeded():
         raise WrongState(f"No job of scan {scan_id} has succeeded yet, so there is nothing to plot")
     from avspec.plots import figure_bytes
-
     from avspec.scan_plots import plot_scan
 
-    with DRAWING:
-        content = figure_bytes(plot_scan(table, results, query.plot, query.x), query.format)
+    content = figure_bytes(plot_scan(table, results, query.plot, query.x), query.format)
     return download(content, media_type, name)
 
 

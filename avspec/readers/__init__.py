@@ -3,11 +3,11 @@
 Only `read` and `Source.from_path` touch the disk, so everything else is safe for uploads.
 """
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 
 from avspec.errors import SpecError
+from avspec.options import as_text
 from avspec.readers.inspection import Inspection, inspect
 from avspec.readers.pipeline import build_specs
 from avspec.readers.series import Findings
@@ -33,7 +33,7 @@ def read(path: str | Path, **options: object) -> Spec:
         option = find_option(keyword)
         if value is None:
             continue
-        text = _as_text(option.name, value)
+        text = as_text(option.name, value)
         if isinstance(value, Path) or (isinstance(value, str) and option.names_file(text)):
             files[option.name] = Source.from_path(text, option.name)
         else:
@@ -42,12 +42,3 @@ def read(path: str | Path, **options: object) -> Spec:
     if len(specs) > 1:
         raise SpecError("block", "`read` returns one spec; call it once for each block")
     return specs[0]
-
-
-def _as_text(name: str, value: object) -> str:
-    """A Python value as it would be typed after its flag."""
-    if isinstance(value, Mapping):
-        return json.dumps(dict(value), default=float)
-    if isinstance(value, list | tuple):
-        return (":" if name == "mesh" else ",").join(_as_text("mesh", item) for item in value)
-    return str(value)

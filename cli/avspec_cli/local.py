@@ -62,8 +62,8 @@ def _inputs(arguments: argparse.Namespace) -> tuple[Source, dict[str, str], dict
 
 def _plan(arguments: argparse.Namespace, formats: tuple[str, ...]) -> list[tuple[Spec, list[Path]]]:
     """Each spec with its output files, all of which are known to be writable before anything runs."""
+    from avspec.output_files import check_output
     from avspec.readers import read_specs
-    from avspec.writers import check_output
 
     specs = read_specs(*_inputs(arguments))
     inputs = [arguments.file, *collect(arguments)[1].values()]
@@ -157,7 +157,7 @@ def _report(found: Inspection) -> str:
 
 def _default_model(arguments: argparse.Namespace) -> int:
     from avspec.default_model import fit_default_model
-    from avspec.writers import write_whole
+    from avspec.output_files import write_whole
 
     for spec, paths in _plan(arguments, ("json", "png", "pdf")):
         fit = fit_default_model(spec)

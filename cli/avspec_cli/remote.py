@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from avspec.errors import SpecError
+from avspec.output_files import check_output, write_whole
 from avspec_cli import listing
 from avspec_cli.display import progress_bar, summary
 from avspec_cli.flags import add_flags, collect
@@ -125,12 +126,12 @@ def follow(client: Client, status: Status) -> Status:
 
 
 def _submit(client: Client, arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments, _JOB_FORMATS)
+    _check_outputs(arguments, _JOB_FORMATS, arguments.file)
     return _after_submission(client, arguments, client.submit(arguments.file, **_flags(arguments)))
 
 
 def _scan(client: Client, arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments, _SCAN_FORMATS)
+    _check_outputs(arguments, _SCAN_FORMATS, *arguments.files)
     vary = dict(map(_variation, arguments.vary))
     return _after_submission(
         client, arguments, client.scan(files=arguments.files, vary=vary, **_flags(arguments))
@@ -202,11 +203,12 @@ def _value(word: str) -> Any:
     return word
 
 
-def _check_outputs(arguments: argparse.Namespace, formats: tuple[str, ...]) -> None:
+def _check_outputs(arguments: argparse.Namespace, formats: tuple[str, ...], *data: Path) -> None:
+    inputs = {path.resolve() for path in (*data, *collect(arguments)[1].values())} if data else set()
     for path in arguments.output:
-        from avspec.writers import check_output
-
         check_output(path, formats)
+        if path.resolve() in inputs:
+            raise SpecError("output", f"{path} is an input of this job; choose another name")
 
 
 def _after_submission(client: Client, arguments: argparse.Namespace, status: Status) -> int:
@@ -231,7 +233,5 @@ def _deliver(client: Client, arguments: argparse.Namespace, status: Status) -> i
         print(listing.describe(status), file=sys.stderr)
         return 2 if (status["error"] or {}).get("code") == "invalid_spec" else 1
     for path in arguments.output:
-        from avspec.writers import write_whole
-
         write_whole(path, client.download(status, path.suffix[1:].lower(), **drawing))
     return int(not succeeded)

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from avspec.errors import SpecError
+from avspec.output_files import check_output
 
 if TYPE_CHECKING:
     from avspec_service.settings import Settings
@@ -38,6 +39,7 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
     api.add_argument("--socket", type=int, help=argparse.SUPPRESS)
     add_settings(api, _api, "port", "host", "data-dir")
     worker = commands.add_parser("worker", help="run only a worker, for a cluster")
+    worker.add_argument("--check", action="store_true", help="only check that a worker on this host is alive")
     add_settings(worker, _worker, "ranks", "slots", "data-dir")
 
 
@@ -92,12 +94,12 @@ def _demo(arguments: argparse.Namespace, settings: Settings) -> None:
     import tempfile
 
     import avspec
-    from avspec.writers import check_output
+    from avspec.writers import MEDIA_TYPES
     from avspec_cli.display import summary
     from avspec_cli.remote import follow
     from avspec_cli.stack import running_stack
 
-    check_output(arguments.output)
+    check_output(arguments.output, MEDIA_TYPES)
     print("Starting API, broker, worker and MPI ranks. The first run also compiles the sampler.", flush=True)
     with tempfile.TemporaryDirectory(prefix="avspec-demo-") as folder:
         apart = {"database_url": None, "broker_url": None, "host": "127.0.0.1", "port": 0, "slots": 1}
@@ -123,7 +125,7 @@ def _api(arguments: argparse.Namespace, settings: Settings) -> None:
     run_api(settings, listener)
 
 
-def _worker(_: argparse.Namespace, settings: Settings) -> None:
-    from avspec_worker.main import run_worker
+def _worker(arguments: argparse.Namespace, settings: Settings) -> None:
+    from avspec_worker.main import check_worker, run_worker
 
-    run_worker(settings)
+    (check_worker if arguments.check else run_worker)(settings)

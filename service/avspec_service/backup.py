@@ -42,7 +42,7 @@ def restore(database: Database, path: Path) -> int:
             copy = Database(sqlite_url(Path(shutil.copyfile(path, f"{folder}/backup.db"))))
         except OSError as error:
             raise SetupError(f"Cannot read {path}: {error.strerror}") from None
-        if copy.revision() is None:
+        if not _is_backup(copy):
             raise SetupError(f"{path} is not a file that `avspec backup` wrote")
         copy.migrate()
         database.migrate()
@@ -55,6 +55,13 @@ def restore(database: Database, path: Path) -> int:
             _advance_sequences(target)
         copy.engine.dispose()
     return jobs
+
+
+def _is_backup(copy: Database) -> bool:
+    try:
+        return copy.revision() is not None
+    except SetupError:
+        return False
 
 
 def _copy(source: Connection, target: Connection) -> int:

@@ -11,12 +11,13 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
 import httpx
+import numpy as np
 import psutil
 import redis
 from sqlalchemy import text
@@ -292,3 +293,58 @@ class Postgres:
     def _run(self, program: str, *words: str) -> None:
         command = [self._programs / program, "-D", "data", *words]
         subprocess.run(command, cwd=self._folder, user=self._user, check=True, stdout=subprocess.DEVNULL)
+
+
+def write_green_function(path: Path, centre: float = 0.5, beta: float = 5.0) -> Path:
+    """Columns τ, G(τ) and error for a normalised Gaussian A(ω) of width 0.5 about `centre`."""
+    tau, omega = np.linspace(0, beta, 41), np.linspace(-6, 6, 1201)
+    weights = np.exp(-2 * (omega - centre) ** 2)
+    exact = -np.exp(-np.outer(tau, omega) - np.logaddexp(0, -beta * omega)) @ (weights / weights.sum())
+    errors = np.full(tau.size, 1e-3)
+    np.savetxt(path, np.column_stack([tau, np.random.default_rng(1).normal(exact, errors), errors]))
+    return path
+
+
+def await_checkpoint(server: Server, job: dict[str, Any]) -> None:
+    query = "SELECT 1 FROM checkpoints JOIN jobs ON job = number WHERE id = :id"
+    until(lambda: server.sql(query, id=job["id"]), "a checkpoint")
+
+
+def outcomes(server: Server, job: dict[str, Any]) -> list[str | None]:
+    """How each attempt at a job ended, in order."""
+    query = "SELECT outcome FROM attempts JOIN jobs ON job = number WHERE id = :id ORDER BY attempts.started"
+    return [outcome for (outcome,) in server.sql(query, id=job["id"])]
+
+
+@contextmanager
+def own_postgres() -> Iterator[Postgres]:
+    if (programs := postgres_programs()) is None:
+        raise SystemExit("PostgreSQL is not installed (Debian: apt-get install postgresql)")
+    cluster = Postgres(programs)
+    try:
+        yield cluster
+    finally:
+        cluster.close()
+
+
+def spec_lasting(seconds: float) -> dict[str, Any]:
+    """A spec that takes about this long on two cores, however fast the machine and the sampler are."""
+    avspec.solve(quick_spec(steps=4))
+    start = time.process_time()
+    avspec.solve(quick_spec(steps=1000), workers=1)
+    return quick_spec(steps=round(1000 * 2 * seconds / (time.process_time() - start)))
+
+
+def freeze(server: Server, processes: Iterable[psutil.Process]) -> None:
+    """SIGSTOP, but not inside a write: SQLite cannot take its lock back from a frozen holder."""
+    with server.database.write() as session:
+        session.connection()
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.suspend()
+
+
+def thaw(processes: Iterable[psutil.Process]) -> None:
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            process.resume()

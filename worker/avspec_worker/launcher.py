@@ -43,7 +43,8 @@ def slot_count(settings: Settings) -> int:
 def launch_command(settings: Settings) -> list[str]:
     ranks = str(rank_count(settings))
     if settings.mpi_launcher is None:
-        return [_bundled_launcher(), "-n", ranks]
+        # It stays on one machine and, unlike the wheel's mpiexec, opens no port.
+        return [_bundled("mpiexec.gforker"), "-n", ranks]
     try:
         command = [word.replace("{ranks}", ranks) for word in shlex.split(settings.mpi_launcher)]
     except ValueError as error:
@@ -53,13 +54,20 @@ def launch_command(settings: Settings) -> list[str]:
     return command
 
 
-def _bundled_launcher() -> str:
-    """The launcher of the mpich wheel that stays on one machine and, unlike its mpiexec, opens no port."""
+def _bundled(*names: str) -> str:
     with suppress(PackageNotFoundError):
         for path in files("mpich") or ():
-            if path.name == "mpiexec.gforker":
+            if path.name in names:
                 return os.path.normpath(str(path.locate()))
     raise SetupError("The mpich package is missing: install it, or set AVSPEC_MPI_LAUNCHER to the site's own")
+
+
+def _environment(settings: Settings) -> dict[str, str]:
+    # Ranks need no credentials, and some launchers show their environment on command lines.
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("AVSPEC_")}
+    if settings.mpi_launcher is None:
+        variables |= {"UCX_TLS": "self,sm", "MPI4PY_LIBMPI": _bundled("libmpi.so.12", "libmpi.12.dylib")}
+    return variables | _ONE_THREAD
 
 
 class Ranks:
@@ -67,9 +75,6 @@ class Ranks:
 
     def __init__(self, settings: Settings) -> None:
         command, wanted = launch_command(settings), rank_count(settings)
-        transport = {} if settings.mpi_launcher else {"UCX_TLS": "self,sm"}
-        # Ranks need no credentials, and launchers show their environment on command lines.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("AVSPEC_")}
         with (
             tempfile.TemporaryDirectory(prefix="avspec-") as folder,
             socket.socket(socket.AF_UNIX) as listener,
@@ -79,7 +84,7 @@ class Ranks:
             listener.listen()
             # Run through mpi4py, an exception on one rank aborts the others instead of hanging them.
             program = [*PYTHON, "-m", "mpi4py", "-m", "avspec_worker.rank", address]
-            self._launcher = spawn([*command, *program], env=transport | inherited | _ONE_THREAD)
+            self._launcher = spawn([*command, *program], env=_environment(settings))
             self._line = self._accept(listener, command)
         try:
             self.hello: Hello = self._line.recv()

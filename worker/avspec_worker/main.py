@@ -4,6 +4,7 @@ import logging
 import mmap
 import os
 import signal
+import socket
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +13,9 @@ from celery import signals
 from celery.exceptions import SecurityWarning
 
 from avspec_service.broker import TASK, celery_app
-from avspec_service.context import check_setup
+from avspec_service.context import check_setup, connect
 from avspec_service.errors import SetupError
+from avspec_service.monitoring import live_workers
 from avspec_service.settings import Settings
 from avspec_worker.launcher import START_SECONDS, launch_command, slot_count
 from avspec_worker.slot import Slot
@@ -68,6 +70,14 @@ class _Hooks:
                 log.error("%s", error)
                 self.flags[_BROKEN] = 1
                 self._stop()
+
+
+def check_worker(settings: Settings) -> None:
+    """For a container's health check."""
+    service, host = connect(settings), socket.gethostname()
+    with service.database.explained():
+        if not any(worker.name.startswith(f"{host}:") for worker in live_workers(service)):
+            raise SetupError(f"No worker on {host} has reported lately; see its log")
 
 
 def run_worker(settings: Settings) -> None:

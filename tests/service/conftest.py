@@ -1,0 +1,54 @@
+"""Each service test runs on SQLite and, marked slow, on PostgreSQL."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import pytest
+
+from avspec_service import users
+from avspec_service.context import Service, connect
+from avspec_service.models import User
+from avspec_service.settings import Settings
+from tests.service.harness import Broker, Server
+
+DATABASES = ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
+
+
+@pytest.fixture(scope="session")
+def postgres_server(postgres, tmp_path_factory) -> Iterator[Server]:
+    with Server(tmp_path_factory.mktemp("postgres-server"), database_url=postgres.new_database()) as running:
+        yield running
+
+
+@pytest.fixture(params=DATABASES)
+def stack(request) -> Server:
+    """A shared running service."""
+    return request.getfixturevalue("server" if request.param == "sqlite" else "postgres_server")
+
+
+@pytest.fixture(scope="session")
+def idle_broker() -> Iterator[Broker]:
+    broker = Broker()
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture(params=DATABASES)
+def service(request, idle_broker, tmp_path: Path) -> Iterator[Service]:
+    """An empty database and a real broker but no worker, so that the test can play the workers' part."""
+    url = None if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
+    idle_broker.command("FLUSHALL")
+    connected = connect(Settings(data_dir=tmp_path, database_url=url, broker_url=idle_broker.url))
+    connected.database.migrate()
+    yield connected
+    connected.database.engine.dispose()
+
+
+@pytest.fixture
+def new_user(service) -> Callable[..., User]:
+    def add(name: str, **fields) -> User:
+        users.add_user(service.database, users.UserChange(name=name, **fields))
+        token = users.create_token(service.database, name, users.TokenRequest()).token
+        return users.authenticate(service.database, token)
+
+    return add
