@@ -11,10 +11,10 @@ _ENTRIES_AT_ONCE = 250_000
 
 def hilbert(omega: Array, spectrum: Array) -> Array:
     """The principal value of ∫ spectrum(ω') / (ω − ω') dω' at each of the increasing `omega`."""
-    return _principal_value(omega, spectrum, omega)
+    return principal_value(omega, spectrum, omega)
 
 
-def _principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
+def principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
     """Exact for the polygon through the points that falls to zero one step beyond either end.
 
     Two integrations by parts turn the integral into Σ_j (change of slope at ω_j) (ω − ω_j) ln|ω − ω_j|.
@@ -30,22 +30,30 @@ def _principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
     return transform
 
 
-def derive(spec: Spec, omega: Array, spectrum: Array) -> Derived | None:
-    """What `spec.derived` asks for, from a spectrum in the spec's own normalization."""
+def derive(
+    spec: Spec, omega: Array, spectrum: Array, whole: tuple[Array, Array] | None = None
+) -> Derived | None:
+    """What `spec.derived` asks for, from a spectrum in the spec's own normalization.
+
+    A real part needs all of the spectrum: where `omega` covers less, `whole` has its ω and values.
+    """
+    nodes, values = whole or (omega, spectrum)
     if not spec.derived:
         return None
     if not spec.kernel.startswith("boson"):
-        density = spectrum / (2 * np.pi) if spec.normalization == "2pi" else spectrum
-        return Derived(green_real=hilbert(omega, density), green_imag=-np.pi * density)
+        unit = 1 / (2 * np.pi) if spec.normalization == "2pi" else 1.0
+        return Derived(
+            green_real=unit * principal_value(nodes, values, omega), green_imag=-np.pi * unit * spectrum
+        )
 
     assert spec.beta is not None
     wanted: dict[str, Array] = {}
     susceptibility = omega * spectrum
     if "green" in spec.derived:
         # χ'' is odd, and χ(ω) = ∫ χ''(ω') / (ω' − ω − i0) dω'/π runs over the whole axis.
-        nodes, first = np.unique(np.concatenate([omega, -omega]), return_index=True)
-        odd = np.concatenate([susceptibility, -susceptibility])[first]
-        wanted |= {"green_real": -_principal_value(nodes, odd, omega) / np.pi, "green_imag": susceptibility}
+        both, first = np.unique(np.concatenate([nodes, -nodes]), return_index=True)
+        odd = both * np.concatenate([values, values])[first]
+        wanted |= {"green_real": -principal_value(both, odd, omega) / np.pi, "green_imag": susceptibility}
     if "susceptibility" in spec.derived:
         wanted["susceptibility"] = susceptibility
     if "structure_factor" in spec.derived:

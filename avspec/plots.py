@@ -107,7 +107,7 @@ def _finish(axes: Axes, title: str, x: str, y: str, legend: bool = True) -> None
 def _verdict(axes: Axes, result: Result, reasons: list[str]) -> None:
     spec, level = result.provenance.spec, result.verdict.level
     name = textwrap.shorten(spec.name or "", 200)[:60]
-    subject = ", ".join(filter(None, [name, spec.kernel, spec.beta and f"β = {spec.beta:.8g}"]))
+    subject = ", ".join(filter(None, [name, spec.kernel, f"β = {spec.beta:.8g}" if spec.beta else ""]))
     axes.set_axis_off()
     heading = axes.text(
         0, 1, f"Verdict: {level}", va="top", size=13, weight="bold", color=_VERDICT_COLOURS[level]
@@ -139,6 +139,7 @@ def _windows(axes: Axes, result: Result, limits: tuple[float, float]) -> None:
         if end - start < 0.01 * span:
             start = min(start, limits[1] - 0.01 * span)
             end = start + 0.01 * span
+        start, end = start + 0.002 * span, end - 0.002 * span
         label = "posterior mean and 95% interval" if number == 0 else None
         axes.fill_between([start, end], window.low, window.high, color=ORANGE, alpha=0.55, lw=0, label=label)
         axes.plot([start, end], [window.mean] * 2, color="black", lw=1)
@@ -165,7 +166,11 @@ def _residuals(axes: Axes, result: Result, axis_name: str) -> None:
             axes.plot(fit.axis, residuals, marker, color=colour, ms=size, label=label, rasterized=many)
     if axis_name == "ωₙ" and fit.axis.min() > 0 and fit.axis.max() > 300 * fit.axis.min():
         axes.set_xscale("log")
-    _finish(axes, "Residuals", axis_name, "(data − fit) / error", legend=fit.imag_residuals is not None)
+    _finish(axes, "Residuals", axis_name, "(data − fit) / error", legend=False)
+    if fit.imag_residuals is not None:
+        axes.legend(
+            fontsize=8, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0
+        )
 
 
 def _histogram(axes: Axes, histogram: Histogram, label: str, colour: str, dashes: str) -> None:
@@ -191,8 +196,9 @@ def _ladder(axes: Axes, result: Result, limits: tuple[float, float]) -> None:
         colour, dashes = _STYLES[number % len(_STYLES)]
         label = f"N = {rung.points}" + ("" if rung.converged else " (short run)")
         axes.plot(rung.omega, rung.spectrum, color=colour, ls=dashes, lw=1.1, label=label)
-    axes.set_xlim(limits)
-    axes.set_ylim(bottom=0)
+    # A grid that is too coarse has spikes, which would dwarf the rest.
+    top = min(max(rung.spectrum.max() for rung in result.ladder), 2.5 * result.spectrum.max())
+    axes.set(xlim=limits, ylim=(0, 1.05 * top or 1))
     _finish(axes, "The plain average for each N", "ω", convention(result.provenance.spec).spectrum)
 
 
@@ -205,7 +211,7 @@ def _self_energy(real: Axes, imag: Axes, result: Result, limits: tuple[float, fl
     imag.plot(result.omega, sigma.imag, color=BLUE)
     title = "Self-energy"
     if weight := sigma.quasiparticle_weight:
-        title += f", Z = {weight.mean:.3g} (95%: {weight.low:.3g} to {weight.high:.3g})"
+        title += f", Z = {weight.mean:.4g} ± {(weight.high - weight.low) / 2:.2g} (95%)"
     real.set_xlim(limits)
     imag.set_xlim(limits)
     _finish(real, title, "ω", "Re Σ(ω)")

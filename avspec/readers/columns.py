@@ -147,7 +147,7 @@ def _inferred(table: Table, settings: Settings, findings: Findings) -> Roles:
         fermionic = (
             looks_fermionic(axis, rest, settings["beta"] or table.header.beta) if lead else table.paired
         )
-    width = rest.shape[1]
+    width = int(rest.shape[1])
     units = [unit for unit in (_FERMIONIC if fermionic else _REAL) if width % len(unit) == 0]
     if table.paired:
         units = [unit for unit in units if unit[:2] == ("re", "im")]

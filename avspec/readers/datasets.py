@@ -103,9 +103,9 @@ def _bundle(archive: Archive, group: str, paths: dict[str, str], findings: Findi
     used = ", ".join(f"{path} as {key}" for key, path in paths.items())
     findings.note("arrays", f"The arrays were read by their names: {used}.")
     for real, imag in (("values", "imag"), ("bins", "imag_bins"), ("errors", "imag_errors")):
-        if np.iscomplexobj(arrays.get(real)):
+        if np.iscomplexobj(arrays.get(real, 0)):
             arrays[real], arrays[imag] = arrays[real].real, arrays[real].imag
-    if np.iscomplexobj(arrays.get("axis")) and not arrays["axis"].real.any():
+    if np.iscomplexobj(arrays.get("axis", 0)) and not arrays["axis"].real.any():
         arrays["axis"] = arrays["axis"].imag
     if "bins" in arrays and arrays.keys() & {"values", "imag", "errors", "imag_errors", "covariance"}:
         raise SpecError(

@@ -38,9 +38,7 @@ def settle_kernel(series: Series, settings: Settings, findings: Findings) -> str
 def _from_numbers(series: Series, beta: float | None) -> tuple[str | None, str]:
     axis, domain = series.axis, series.header.domain
     real, imag = series.means()
-    columns = np.column_stack(list(series.arrays(("errors", "imag_errors")).values()) + [
-        part for part in (real, imag) if part is not None
-    ])  # fmt: skip
+    columns = np.column_stack([part for part in (real, imag, series.errors) if part is not None])
     if series.has_axis and domain in (None, "matsubara") and (lattice := find_lattice(axis)):
         if lattice.fermionic and imag is not None and (domain or looks_fermionic(axis, columns, beta)):
             return "fermion_matsubara", "the frequencies are odd multiples of π/β"

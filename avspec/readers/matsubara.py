@@ -53,7 +53,7 @@ def _refine(omega: Array, unit: float, fermionic: bool) -> Lattice | None:
             return None
         unit, reach = float(known @ multiples / (multiples @ multiples)), reach * 8
     misses = abs(omega - multiples * unit)
-    if (misses > np.minimum(2 * AXIS_TOLERANCE * omega, 0.5 * unit) + 0.005 * unit).any():
+    if (misses > np.minimum(2 * AXIS_TOLERANCE * omega, 0.5 * unit) + 0.05 * unit).any():
         return None
     precision = max(2 * float(misses.max() / omega[-1]), 1e-12)
     beta = np.pi / unit
@@ -71,15 +71,15 @@ def looks_fermionic(axis: Array, columns: Array, beta: float | None) -> bool:
     if lattice is None or not lattice.fermionic:
         return False
     if beta is not None:
-        return agrees(beta, lattice.beta) or axis.max() > beta
+        return agrees(beta, lattice.beta) or axis.max() > beta or _falls_like_a_tail(axis, columns)
     return columns.shape[1] > 2 or lattice.is_round() or axis.min() < 0 or _falls_like_a_tail(axis, columns)
 
 
 def _falls_like_a_tail(axis: Array, columns: Array) -> bool:
-    """Whether ω times some column levels off at a value other than zero."""
+    """Whether ω times some column levels off at a value other than zero, as for no function of τ."""
     order = np.argsort(axis)
     tail = (columns * axis[:, None])[order[len(order) * 2 // 3 :]]
-    return bool((tail.std(axis=0) < 0.05 * abs(tail.mean(axis=0))).any())
+    return bool((tail.std(axis=0) < 0.02 * abs(tail.mean(axis=0))).any())
 
 
 def matsubara_axis(
@@ -101,9 +101,10 @@ def matsubara_axis(
     if lattice is None:
         if stated is None:
             raise SpecError(
-                "beta", "cannot be read off the axis, which is no set of Matsubara frequencies; check --kernel "
-                "and --columns, or give --beta",
-            )  # fmt: skip
+                "beta",
+                "cannot be read off the axis, which is no set of Matsubara frequencies; check "
+                "--kernel and --columns, or give --beta",
+            )
         return axis, stated
     if lattice.fermionic != fermionic:
         found = (

@@ -20,7 +20,7 @@ FREQUENCIES = 120
 SMALLEST_ERROR = 1e-6
 """Relative to the largest datum: the fit's own frequencies are too coarse to resolve less."""
 HALF_WINDOW = 8
-TAIL_POINTS = 16
+TAIL_POINTS = 9
 ORDER = 6
 """Of the differences that remove a smooth curve and leave its noise."""
 
@@ -43,7 +43,7 @@ def estimate_errors(series: Series, spec: Spec, findings: Findings) -> Series:
             "smooth_tail",
             f"Beyond ωn = {series.axis[measured - 1]:.6g} the data hardly scatter, as when a solver "
             f"replaces its tail by a formula. Only {tail.size} of those {series.axis.size - measured} "
-            "points were kept, with errors no smaller than those before them; --cut drops them all.",
+            "points were kept, and together they weigh as one measured point; --cut drops them all.",
         )
         series = series.take(np.concatenate([np.arange(measured), tail]))
         parts = series.arrays(("values", "imag"))
@@ -58,7 +58,9 @@ def estimate_errors(series: Series, spec: Spec, findings: Findings) -> Series:
     )
     findings.note("errors_estimated", message, "caution")
     _warn_of_misfit(parts, errors, measured, spec, findings)
-    return replace(series, errors=errors[0], imag_errors=errors[1] if len(errors) > 1 else None)
+    # The points of a formula are not independent: together they count as one.
+    errors[measured:] *= np.sqrt(series.axis.size - measured)
+    return replace(series, errors=errors)
 
 
 def _zigzag(values: Array) -> Array:
@@ -105,9 +107,9 @@ def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec, measured: i
     chosen = _fitted_points(axis.size, matsubara)
     data = np.array(list(parts.values()))[:, chosen] / size
     basis = _basis(axis[chosen], _frequencies(axis, spec), list(parts), spec)
-    errors = np.ones(data.shape)
+    errors = np.ones(chosen.size)
     for _ in range(4):
-        matrix = (basis / errors[..., None]).reshape(data.size, -1)
+        matrix = (basis / errors[:, None]).reshape(data.size, -1)
         matrix /= np.maximum(np.linalg.norm(matrix, axis=0), 1e-150)
         try:
             weights, _ = optimize.nnls(matrix, (data / errors).ravel(), maxiter=100 * matrix.shape[1])
@@ -117,8 +119,11 @@ def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec, measured: i
         # The fit absorbs a share of each point's noise, its leverage: nearly all of it at the first points.
         leverage = (np.linalg.qr(matrix[:, weights > 0])[0] ** 2).sum(axis=1).reshape(data.shape)
         noisy = int(np.searchsorted(chosen, measured))
-        errors = np.array([_local_size(*pair, noisy) for pair in zip(residuals, 1 - leverage, strict=True)])
-    return size * np.array([np.interp(np.arange(axis.size), chosen, part) for part in errors])
+        # Both parts take the larger: a part that seems quieter has usually had its noise smoothed.
+        errors = np.max(
+            [_local_size(*pair, noisy) for pair in zip(residuals, 1 - leverage, strict=True)], axis=0
+        )
+    return np.interp(np.arange(axis.size), chosen, size * errors)
 
 
 def _fitted_points(size: int, matsubara: bool) -> Indices:
@@ -150,8 +155,8 @@ def _warn_of_misfit(
     """Errors that come from a fit would hide that nothing fits, so they are held against the roughness."""
     size = max(np.ptp(part) for part in parts.values())
     roughness = max(np.quantile(_zigzag(part[:measured]), 0.75) for part in parts.values())
-    typical = float(np.median(errors[:, :measured], axis=1).max())
-    worst = float(errors[:, : 2 * HALF_WINDOW].max())
+    typical = float(np.median(errors[:measured]))
+    worst = float(errors[: 2 * HALF_WINDOW].max())
     if max(typical, worst / 3) > max(10 * roughness, 3e-3 * size):
         findings.note(
             "no_fit",

@@ -113,7 +113,7 @@ def with_covariance(series: Series, table: Table, findings: Findings) -> Series:
             "any imaginary), or rows of `i j value`",
         )
     if len(matrix) < rows:
-        matrix = np.kron(np.eye(2), matrix)
+        matrix = np.asarray(np.kron(np.eye(2), matrix), dtype=float)
         findings.note(
             "covariance_shared",
             f"The covariance has {size} rows, so it was used for the real and for the imaginary parts, with "

@@ -22,6 +22,7 @@ _FORTRAN_D = re.compile(r"(?<=[\d.])[dDqQ](?=[+-]?\d)")
 _FORTRAN_NO_E = re.compile(r"(\.\d{1,40})([+-]\d{3})(?![\d.])")
 _RUN_TOGETHER = re.compile(r"(?<=\d)-(?=\d{0,20}\.\d)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d*)?([eEdD][+-]?\d+)?")
+_QUOTED_COMMA = re.compile(r'"([+-]?\d{1,40}),(\d{1,40}(?:[eE][+-]?\d+)?)"')
 _SEPARATORS = str.maketrans(dict.fromkeys(";|\"'()[]{}±\u200b", " ") | dict.fromkeys("−–", "-"))
 
 
@@ -63,6 +64,10 @@ def is_number(cell: str) -> bool:
 def scan(text: str, option: str, limit: int = MAX_NUMBERS) -> Scan:
     """Split a text into numbers and words, refusing early one that holds more than `limit` numbers."""
     sample = _sample(text)
+    if any(_QUOTED_COMMA.search(line) for line in sample) and not any("." in line for line in sample):
+        # A spreadsheet quotes the numbers that hold its separator.
+        text = _QUOTED_COMMA.sub(r"\1.\2", text)
+        sample = _sample(text)
     decimal_comma = _has_decimal_commas(sample)
     paired = any(_PAIR.search(line) or _IMAGINARY.search(line) for line in sample)
     pieces: list[Run] = []
@@ -94,7 +99,7 @@ def _has_decimal_commas(sample: list[str]) -> bool:
     """Commas are decimal where there is no point, and something else separates the numbers."""
     if any("." in line for line in sample):
         return False
-    rows = [line.replace('","', " ").translate(_SEPARATORS).split() for line in sample if "," in line]
+    rows = [line.translate(_SEPARATORS).split() for line in sample if "," in line]
     return any(len(row) > 1 and all(_DECIMAL_COMMA.fullmatch(cell) for cell in row) for row in rows) or any(
         re.fullmatch(r"[+-]?0,\d\d+([eE][+-]?\d+)?|[+-]?\d,\d+[eE][+-]\d+", line) for line in sample
     )

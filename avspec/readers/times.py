@@ -155,10 +155,10 @@ def _from_index(
     if step is not None:
         findings.note("axis_index", f"{subject}; τ runs from {index.min() * step:g} in steps of {step:g}.")
         return index * step
-    step = beta / index.max()
+    step = beta / float(index.max())
     size, _ = _curve(series)
     if not fermionic and size.size > 3 and abs(size[1] - size[-1]) < 0.2 * abs(size[0] - size[-1]):
-        step = beta / (index.max() + 1)
+        step = beta / (float(index.max()) + 1)
         findings.note("axis_index", f"{subject}; by the symmetry of χ, τ runs from 0 to β − {step:.6g}.")
     elif ends_match(series, fermionic):
         findings.note(

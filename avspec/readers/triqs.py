@@ -84,4 +84,4 @@ def _axis(archive: Archive, group: str, header: Header, size: int) -> Array:
     flag = _mesh_entry(archive, group, "positive_freq_only", "positive_only")
     if flag is None or not archive.raw(flag).astype(bool).any():
         index -= size // 2
-    return (2 * index + (header.statistics == "fermion")) * np.pi / header.beta
+    return np.asarray((2 * index + (header.statistics == "fermion")) * np.pi / header.beta)
