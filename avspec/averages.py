@@ -32,9 +32,12 @@ class Average:
     spec: Spec
     likelihood: Likelihood
     role: str
-    grid: Grid
     posterior: Posterior
     hopeless: bool
+
+    @property
+    def grid(self) -> Grid:
+        return self.posterior.grid
 
     @property
     def points(self) -> int:

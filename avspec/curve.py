@@ -3,7 +3,7 @@
 import numpy as np
 
 from avspec.document import Array
-from avspec.grids import Grid
+from avspec.grids import Density, Grid, Table
 
 # Smoothed weights are shared out this finely before they go on a mesh, so that no steps show.
 _PARTS = 8
@@ -38,3 +38,11 @@ def on_mesh(grid: Grid, weights: Array, cells: float, edges: Array) -> Array:
     whole = np.minimum(places.astype(int), len(fine) - 1)
     below = (fine.cumsum(axis=0) - fine)[whole] + (places - whole)[:, None] * fine[whole]
     return np.maximum(np.diff(below, axis=0), 0)
+
+
+def covering_mesh(density: Density, points: int) -> Array:
+    """Frequencies over all of a density's weight, closest where there is most of it."""
+    ends = np.geomspace(1e-6, 1e-3, 30)
+    omega = np.unique(density.quantile(np.concatenate([ends, np.linspace(1e-3, 1 - 1e-3, 4000), 1 - ends])))
+    height = np.sqrt(density.pdf(omega))
+    return Table(omega, height + 0.2 * np.trapezoid(height, omega) / np.ptp(omega)).quantile(np.linspace(0, 1, points))

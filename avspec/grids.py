@@ -9,7 +9,7 @@ from scipy import special
 
 from avspec.document import Array
 from avspec.errors import SpecError
-from avspec.spec import GridSpec
+from avspec.spec import GridSpec, Spec
 
 
 class Density(Protocol):
@@ -170,6 +170,11 @@ class _Cells:
         return np.interp(z, self._z, self._edges)
 
 
-def custom_grid(omega: Array, widths: Array) -> Grid:
-    """The grid that comes with a custom kernel."""
-    return Grid(omega, widths, _Cells(omega, widths))
+def grid_of(spec: Spec, whole_axis: bool, points: int | None = None) -> Grid:
+    """The grid of a spec whose choices are made, or the same density with another number of points."""
+    if (custom := spec.custom_kernel) is not None:
+        return Grid(custom.omega, custom.widths, _Cells(custom.omega, custom.widths))
+    assert spec.grid is not None and spec.grid.points is not None
+    return make_grid(
+        make_density(spec.grid, whole_axis, spec.symmetric), points or spec.grid.points
+    )

@@ -9,15 +9,13 @@ from avspec.likelihood import Likelihood
 from avspec.smooth_fit import smooth_fit
 from avspec.spec import Spec
 from avspec.survey import Survey
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 _CELLS = 300
 # The share of a broad background, so that the average can put weight where the pilot has none.
-_FLOOR = P("FLOOR", 0.003)
+_FLOOR = 0.003
 
 
-def pilot(spec: Spec, likelihood: Likelihood, found: Survey) -> tuple[Array, Array]:
+def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tuple[Array, Array]:
     """The table of the default model: frequencies and a density on them."""
     peaks = found.compact
     middle = 0.0 if spec.symmetric else peaks.mean
@@ -32,14 +30,13 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey) -> tuple[Array, Arr
     unit = np.hypot(middle, spread) * 0.7
     knees = (0.3 * spread, 2 * likelihood.resolution)
     coordinates = [omega / spread, *(np.arcsinh(omega / knee) * np.hypot(knee, unit) / spread for knee in knees)]
-    kernel, data, _ = _seen(spec, likelihood, omega, peaks.total)
+    kernel, data = _seen(spec, likelihood, omega, peaks.total)
     weights = smooth_fit(
         kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even=edges[0] == 0
     )
     density = (weights / weights.sum() + _FLOOR * envelope / envelope.sum()) / widths
     omega = np.concatenate([edges[:1], omega, edges[-1:]])
-    omega, density = _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"))
-    return omega, density
+    return _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"), points)
 
 
 def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spread: float) -> Array:
@@ -65,8 +62,8 @@ def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spr
     return np.interp(np.linspace(0, place[-1], _CELLS + 1), place, fine)
 
 
-def _seen(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tuple[Array, Array, float]:
-    """Kernel and data for weights that sum to about one, in the directions that matter, and the χ² left over.
+def _seen(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tuple[Array, Array]:
+    """Kernel and data for weights that sum to about one, in the directions that matter.
 
     Constraints count as further data, as accurate as the data are as a whole.
     """
@@ -77,21 +74,19 @@ def _seen(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tup
     sizes = np.abs(rows).mean(axis=1) / np.linalg.norm(data)
     values = np.array([constraint.value for constraint in spec.constraints])[sizes > 0] / sizes[sizes > 0]
     kernel, data = np.vstack([kernel, rows[sizes > 0] / sizes[sizes > 0, None]]), np.append(data, values)
-    kernel, data, outside = reduce_rows(kernel / np.sqrt(spec.variance_scale), data / np.sqrt(spec.variance_scale))
+    kernel, data, _ = reduce_rows(kernel / np.sqrt(spec.variance_scale), data / np.sqrt(spec.variance_scale))
     basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
     basis = basis[:, strengths >= min(0.03, strengths[0])]
-    return basis.T @ kernel, data @ basis, outside + float(np.sum((data - basis @ (data @ basis)) ** 2))
+    return basis.T @ kernel, data @ basis
 
 
 def _sharpened(
-    spec: Spec, likelihood: Likelihood, found: Survey, omega: Array, density: Array
+    spec: Spec, likelihood: Likelihood, found: Survey, omega: Array, density: Array, points: int
 ) -> tuple[Array, Array]:
     """Where the data demand sharper peaks than a smooth fit has, draw the density towards them.
 
     Each pass replaces the density by the centre of the posterior that it gives, until that fits the data.
     """
-    assert spec.grid is not None
-    points = spec.grid.points or 128
     places = np.interp(found.best.omega, omega, np.arange(len(omega)))
     offsets = np.geomspace(1e-3, 2, 12)
     around = (places[:, None] + np.concatenate([-offsets, [0], offsets])).ravel()
@@ -99,11 +94,12 @@ def _sharpened(
     fine = np.unique(fine)
     widths = np.diff(np.concatenate([fine[:1], (fine[1:] + fine[:-1]) / 2, fine[-1:]]))
     weights = np.interp(fine, omega, density) * widths
-    kernel, data, _ = _seen(spec, likelihood, fine, found.compact.total)
+    kernel, data = _seen(spec, likelihood, fine, found.compact.total)
     enough = np.sum((kernel @ best_fit(kernel, data) - data) ** 2) + len(data) + 5
-    for passes in range(20):
+    for _ in range(20):
         drawn = center(kernel, data, points * weights / weights.sum())
         if np.sum((kernel @ drawn - data) ** 2) <= enough:
             break
         weights = drawn + 1e-3 * weights
-    return (fine, weights / widths) if passes else (omega, density)
+        omega, density = fine, weights / widths
+    return omega, density

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from avspec.averages import Average
-from avspec.choices import choose, choose_windows, grid_of
+from avspec.choices import choose
 from avspec.data_checks import HOPELESS_MISFIT
 from avspec.errors import SpecError
-from avspec.grids import Grid
 from avspec.likelihood import Likelihood
-from avspec.posterior import Posterior, make_posterior, prior_shapes
+from avspec.posterior import Posterior, make_posterior
 from avspec.spec import Spec
 from avspec.survey import Survey, survey
+from avspec.windows import choose_windows
 
 # The modes of the whole grid are an N × N matrix.
 _MOST_PAPER_POINTS = 4096
@@ -41,12 +41,8 @@ def make_plan(spec: Spec) -> Plan:
     found = survey(spec, likelihood)
     spec = choose(spec, likelihood, found)
 
-    def pose(points: int | None) -> tuple[Grid, Posterior]:
-        grid = grid_of(spec, likelihood, points)
-        return grid, make_posterior(spec, likelihood, grid, prior_shapes(spec, grid, likelihood.whole_axis))
-
-    main = pose(None)
-    own = len(main[0].omega)
+    main = make_posterior(spec, likelihood)
+    own = len(main.grid.omega)
     if spec.sampling.method in ("blocked", "modes") and own > _MOST_PAPER_POINTS:
         raise SpecError(
             "sampling.method", f"needs too much memory beyond {_MOST_PAPER_POINTS} points; use auto"
@@ -54,18 +50,18 @@ def make_plan(spec: Spec) -> Plan:
     posed = {}
     for points in sorted({*(spec.ladder or ()), spec.interval_points or own} - {own}):
         try:
-            posed[points] = pose(points)
+            posed[points] = make_posterior(spec, likelihood, points)
         except SpecError:
             # A rung whose grid reaches too far, or cannot meet the constraints, is no reason to refuse the run.
             if points == spec.interval_points:
                 raise
     posed[own] = main
     if spec.windows is None:
-        spec = spec.model_copy(update={"windows": choose_windows(*posed[spec.interval_points or own])})
+        spec = spec.model_copy(update={"windows": choose_windows(posed[spec.interval_points or own])})
     roles = {spec.interval_points: "intervals", own: "main"}
     averages = [
-        Average(spec, likelihood, roles.get(points, "rung"), grid, posterior, _hopeless(posterior, found))
-        for points, (grid, posterior) in posed.items()
+        Average(spec, likelihood, roles.get(points, "rung"), posterior, _hopeless(posterior, found))
+        for points, posterior in posed.items()
     ]
     return Plan(spec, likelihood, found, averages)
 

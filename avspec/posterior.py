@@ -9,7 +9,7 @@ from avspec.constraints import Constraints, constraint_rows, feasible, forced_ze
 from avspec.document import Array
 from avspec.errors import SpecError
 from avspec.fitting import best_fit, center, reduce_rows
-from avspec.grids import Grid, make_density
+from avspec.grids import Grid, grid_of, make_density
 from avspec.likelihood import Likelihood
 from avspec.spec import Spec
 
@@ -26,6 +26,7 @@ class Posterior:
     χ² with the user's errors is `variance_scale * |kernel @ x − data|² + chi2_offset`.
     """
 
+    grid: Grid
     kernel: Array
     data: Array
     shapes: Array
@@ -38,6 +39,11 @@ class Posterior:
 
     def chi2(self, x: Array) -> float:
         return self.variance_scale * float(np.sum((self.kernel @ x - self.data) ** 2)) + self.chi2_offset
+
+    @property
+    def fixed_directions(self) -> int:
+        """How many combinations of the weights the data, rather than the prior, decide."""
+        return int((np.linalg.svd(self.kernel * self.center, compute_uv=False) > 0.3).sum())
 
     def spread(self, rows: Array) -> Array:
         """Standard deviations of `rows @ x` in the Gaussian approximation about the centre."""
@@ -71,8 +77,10 @@ def prior_shapes(spec: Spec, grid: Grid, whole_axis: bool) -> Array:
     return np.where(shapes < LEAST_SHAPE, 0, shapes)
 
 
-def make_posterior(spec: Spec, likelihood: Likelihood, grid: Grid, shapes: Array) -> Posterior:
-    size = len(grid.omega)
+def make_posterior(spec: Spec, likelihood: Likelihood, points: int | None = None) -> Posterior:
+    """On the grid of a spec whose choices are made, or on the same density with another number of points."""
+    grid = grid_of(spec, likelihood.whole_axis, points)
+    size, shapes = len(grid.omega), prior_shapes(spec, grid, likelihood.whole_axis)
     rows, values = (
         constraint_rows(spec.constraints, grid.omega),
         np.array([c.value for c in spec.constraints]),
@@ -110,6 +118,7 @@ def make_posterior(spec: Spec, likelihood: Likelihood, grid: Grid, shapes: Array
     basis = basis[:, : max(np.flatnonzero(matters).max(initial=0) + 1, 1)]
     dropped = float(np.sum((residual - basis @ (residual @ basis)) ** 2))
     return Posterior(
+        grid=grid,
         kernel=basis.T @ kernel * unit,
         data=basis.T @ data,
         shapes=shapes,

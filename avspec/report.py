@@ -12,7 +12,7 @@ from llvmlite import binding
 import avspec
 from avspec import self_energy
 from avspec.averages import Average
-from avspec.curve import mesh_edges, on_mesh, smooth
+from avspec.curve import covering_mesh, mesh_edges, on_mesh, smooth
 from avspec.derived import derive
 from avspec.document import Array, Note
 from avspec.likelihood import Likelihood
@@ -37,10 +37,16 @@ def make_result(
     )
     windows = [Window(from_=start, to=end, **interval(samples.pop(0))) for start, end in spec.windows or ()]
     moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
+    # Kramers–Kronig needs all of the spectrum, wherever the mesh ends.
+    whole = curve["omega"], curve["spectrum"]
+    if spec.mesh is not None and (spec.derived or spec.self_energy):
+        fine = spec.model_copy(update={"mesh": covering_mesh(main.grid.density, 2001)})
+        everywhere = _curve(fine, main, weights)[0]
+        whole = everywhere["omega"], everywhere["spectrum"]
     sigma = None
     if spec.self_energy:
         sigma, said = self_energy.continued(
-            spec, plan.likelihood, curve["omega"], curve["spectrum"], np.array(samples)
+            spec, plan.likelihood, (curve["omega"], curve["spectrum"]), whole, np.array(samples)
         )
         notes += said
     ladder = [
@@ -65,7 +71,7 @@ def make_result(
         verdict=judge([*notes, *reasons(plan, ladder, diagnostics)]),
         notes=notes,
         self_energy=sigma,
-        derived=derive(spec, curve["omega"], curve["spectrum"]),
+        derived=derive(spec, curve["omega"], curve["spectrum"], whole),
         provenance=Provenance(
             spec=spec,
             data_sha256=spec.data.sha256(),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avspec.derived import hilbert
+from avspec.derived import principal_value
 from avspec.document import Array, Note
 from avspec.likelihood import Likelihood
 from avspec.result import Interval, SelfEnergyResult
@@ -29,9 +29,10 @@ def functionals(spec: Spec, likelihood: Likelihood, omega: Array) -> list[Array]
 
 
 def continued(
-    spec: Spec, likelihood: Likelihood, omega: Array, spectrum: Array, samples: Array
+    spec: Spec, likelihood: Likelihood, curve: tuple[Array, Array], whole: tuple[Array, Array], samples: Array
 ) -> tuple[SelfEnergyResult, list[Note]]:
-    """Σ(ω) from the average spectrum and from samples of the two `functionals`."""
+    """Σ(ω) on the curve's frequencies, from the whole spectrum and samples of the two `functionals`."""
+    omega, spectrum = curve
     constant = likelihood.constant(omega[:1])[0] + float(samples[0].mean())
     weight, notes = None, []
     if np.quantile(samples[1], 0.999) < 1:
@@ -42,7 +43,7 @@ def continued(
     result = SelfEnergyResult(
         constant=constant,
         constant_sd=float(np.sqrt(samples[0].var() + spec.variance_scale * likelihood.constant_error**2)),
-        real=constant + _unit(spec) * hilbert(omega, spectrum),
+        real=constant + _unit(spec) * principal_value(*whole, omega),
         imag=-np.pi * _unit(spec) * spectrum,
         quasiparticle_weight=weight,
     )

@@ -74,8 +74,7 @@ def _drift(plan: Plan, ladder: list[Rung], unit: float) -> Iterator[Note]:
     own = next(rung.chi2 for rung in ladder if rung.points == main.points)
     if rise <= _NOTICEABLE:
         # Without a ladder to show it: each direction that the data fix should cost about one or two in χ².
-        fixed = np.linalg.svd(main.posterior.kernel * main.posterior.center, compute_uv=False) > 0.3
-        rise = (own.mean - own.nnls) / unit - 3 * fixed.sum()
+        rise = (own.mean - own.nnls) / unit - 3 * main.posterior.fixed_directions
         found = f"the sampled spectra have χ² = {own.mean:.4g} where {own.nnls:.4g} is possible"
     if rise > _NOTICEABLE:
         remedy = "Use fewer points, or a grid density closer to the spectrum"

@@ -10,9 +10,10 @@ from avspec.document import Array
 from avspec.fitting import best_fit
 from avspec.posterior import Posterior
 from avspec.sampler import fast_walk, paper_walk
+from avspec.sampler.combs import fast_moves
 from avspec.sampler.compiling import announced
 from avspec.sampler.lanes import LANES
-from avspec.sampler.moves import fast_moves, paper_moves
+from avspec.sampler.moves import paper_moves
 from avspec.sampler.tables import Group, Moves, Target
 
 WATCHED_SUMS = 32

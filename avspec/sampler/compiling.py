@@ -19,13 +19,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing compiled allocates, so numba's reference counting can go: it costs as much as a move.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_COMPILED = ("compiling", "fast_walk", "gamma_prior", "lanes", "paper_walk", "tables")
 _announcing = threading.Lock()
 
 
 @cache
 def _cache_folder() -> str | None:
-    """Named by a hash of all the sampler's source, since numba watches only the entry point's own file."""
-    sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    """Named by a hash of all the compiled source, since numba watches only the entry point's own file."""
+    sources = b"".join(Path(__file__).with_stem(name).read_bytes() for name in _COMPILED)
     user = os.getuid() if hasattr(os, "getuid") else 0
     places = (
         numba.config.CACHE_DIR or platformdirs.user_cache_dir("avspec"),

@@ -1,6 +1,5 @@
 """Blocks of grid points, and their modes: the directions along which the walks move."""
 
-import os
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,18 +9,20 @@ from avspec.document import Array
 from avspec.posterior import Posterior
 from avspec.sampler.tables import Indices, Moves
 
-P = lambda k, d: float(os.environ.get(k, d))
 
-
-class _Modes(NamedTuple):
+class Modes(NamedTuple):
     """One row a mode."""
 
+    blocks: Indices
     points: Indices
     directions: Array
     images: Array
 
+    def take(self, rows: Indices) -> "Modes":
+        return Modes(*(array[rows] for array in self))
 
-def block_modes(posterior: Posterior, blocks: Indices, scale: Array) -> _Modes:
+
+def block_modes(posterior: Posterior, blocks: Indices, scale: Array) -> Modes:
     """The right singular vectors of each block of the kernel, within the null space of the constraints.
 
     `blocks` has one row a block. The vectors are orthonormal in units of `scale`.
@@ -42,11 +43,12 @@ def block_modes(posterior: Posterior, blocks: Indices, scale: Array) -> _Modes:
         modes = modes - modes @ held.transpose(0, 2, 1) @ held
     else:
         modes = np.linalg.svd(kernel, full_matrices=kernel.shape[1] < size)[2]
-    points = blocks[np.nonzero(free)[0]]
-    return _Modes(points, modes[free] * scale[points], (modes @ kernel.transpose(0, 2, 1))[free])
+    owners = np.nonzero(free)[0]
+    points = blocks[owners]
+    return Modes(owners, points, modes[free] * scale[points], (modes @ kernel.transpose(0, 2, 1))[free])
 
 
-def _table(sweeps: list[list[_Modes]]) -> Moves:
+def move_table(sweeps: list[list[Modes]]) -> Moves:
     sweeps = [sweep for sweep in sweeps if any(len(part.points) for part in sweep)]
     parts = [part for sweep in sweeps for part in sweep]
     sizes = np.concatenate([np.full(len(part.points), part.points.shape[1]) for part in parts])
@@ -93,40 +95,4 @@ def paper_moves(posterior: Posterior, method: str) -> Moves:
         sizes = np.diff(edges)
         alike = (edges[:-1][sizes == size, None] + np.arange(size) for size in np.unique(sizes))
         sweeps.append([block_modes(posterior, blocks, np.ones(points)) for blocks in alike])
-    return _table(sweeps)
-
-
-def _combs(points: int, window: int, teeth: int, count: int, random: np.random.Generator) -> Indices:
-    """Blocks with one point from each of `teeth` equal parts of a window. The windows cover the grid evenly."""
-    overhang = window // 2
-    places = (np.arange(count) + random.random()) * (points - window + 1 + 2 * overhang) / count
-    starts = np.clip(places.astype(int) - overhang, 0, points - window)
-    edges = np.arange(teeth + 1) * window // teeth
-    return starts[:, None] + random.integers(edges[:-1], edges[1:], (count, teeth))
-
-
-def fast_moves(posterior: Posterior) -> Moves:
-    """Modes of small contiguous blocks and of combs at every scale, the far-reaching ones favoured.
-
-    The table depends on the posterior alone, not on the seed.
-    """
-    random = np.random.default_rng(0)
-    points, held = len(posterior.center), len(posterior.constraints.rows)
-    scale = posterior.center / np.maximum(np.sqrt(posterior.shapes), posterior.shapes)
-    teeth = min(int(P("TEETH", 8)) + held, points)
-    levels = [(size + held, size + held, P("SMALL", 0.5)) for size in (1, 2, 3, 4) if size + held < teeth]
-    window = teeth
-    while window < points:
-        levels.append((window, teeth, (window / points) ** P("POW", 0.3)))
-        window *= 2
-    levels.append((points, teeth, 1))
-    sweeps: list[list[_Modes]] = [[] for _ in range(int(P("SWEEPS", 4)))]
-    for window, size, share in levels:
-        count = int(len(sweeps) * share * max(points, 128) / size) + 1
-        modes = block_modes(posterior, _combs(points, window, size, count, random), scale)
-        stiffness = np.linalg.norm(modes.images, axis=1) / P("ROOM", 2)
-        chance = np.maximum(1 / (1 + stiffness**2), P("STIFF", 0.05))
-        kept = random.permutation(np.flatnonzero(random.random(len(chance)) < chance))
-        for sweep, rows in zip(sweeps, np.array_split(kept, len(sweeps)), strict=True):
-            sweep.append(_Modes(*(array[rows] for array in modes)))
-    return _table(sweeps)
+    return move_table(sweeps)

@@ -1,0 +1,111 @@
+"""The moves of the fast walk: modes of comb blocks, each as frequent as it is useful.
+
+A mode over n points is stopped by the smallest of n weights, so large blocks barely move, and small
+contiguous ones only diffuse. A comb takes a few points from all over a window. The table depends on the
+posterior alone, not on the seed or the chains, so no choice made here can bias the average.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from avspec.document import Array
+from avspec.posterior import Posterior
+from avspec.sampler.moves import Modes, block_modes, move_table
+from avspec.sampler.tables import Moves
+
+# These were tuned with benchmarks/speed.py; none is critical within a factor of two.
+_SWEEPS = 6
+_TEETH, _MOST_TEETH = 8, 48
+_SOFT_MODES_WANTED = 8
+# The change of χ along a mode, over the size of its weights, beyond which the mode counts as stiff.
+_STIFF = 4.0
+_LEAST_CHANCE, _MOST_COPIES = 0.05, 24
+
+
+def fast_moves(posterior: Posterior) -> Moves:
+    """Half the effort goes to soft modes everywhere, and half to the moves that the slowest modes need."""
+    random = np.random.default_rng(0)
+    scale = posterior.center / np.maximum(np.sqrt(posterior.shapes), posterior.shapes)
+    candidates, chances = zip(*_candidates(posterior, scale, random), strict=True)
+    plain = np.concatenate(chances)
+    rates = (plain + _against_bottlenecks(posterior, scale, candidates, plain)) / 2
+    counts = np.split((rates + random.random(len(rates))).astype(int), np.cumsum([len(c) for c in chances[:-1]]))
+    sweeps: list[list[Modes]] = [[] for _ in range(_SWEEPS)]
+    for modes, count in zip(candidates, counts, strict=True):
+        copies = np.repeat(np.arange(len(count)), count)
+        for index, turn in enumerate(random.permutation(_SWEEPS)):
+            sweeps[turn].append(modes.take(random.permutation(copies[index::_SWEEPS])))
+    # Whatever the estimates say, every weight must be able to move: each smallest block comes up once.
+    least = len(posterior.constraints.rows) + 1
+    smallest = block_modes(posterior, np.arange(len(scale) - least + 1)[:, None] + np.arange(least), scale)
+    for index, sweep in enumerate(sweeps):
+        sweep.insert(0, smallest.take(np.arange(index, len(smallest.points), _SWEEPS)))
+    return move_table(sweeps)
+
+
+def _candidates(posterior: Posterior, scale: Array, random: np.random.Generator) -> Iterator[tuple[Modes, Array]]:
+    """Modes of small contiguous blocks and of combs at every scale, with chances that favour the soft ones.
+
+    Where the data fix more directions than a comb has teeth, none of its modes can move far, and a comb with
+    more teeth is tried as well.
+    """
+    points, held = len(scale), len(posterior.constraints.rows)
+    least = min(_TEETH + held, points)
+    # Weights with s < 1 move mainly in small blocks.
+    small = 0.5 if (posterior.shapes < 1).any() else 0.2
+    levels = [(size + held, size + held, small) for size in (1, 2, 3, 4) if size + held < least]
+    windows = np.unique(np.minimum(least * 2 ** np.arange(14), points))
+    levels += [(window, least, (window / points) ** 0.3) for window in windows]
+    for window, teeth, share in levels:
+        count = int(_SWEEPS * share * max(points, 128) / teeth) + 1
+        # Windows that would hang over an end are pushed inside, so the ends are covered as well as the middle.
+        places = (np.arange(count) + random.random()) * (points + 1) / count - window // 2
+        starts, floor = np.clip(places.astype(int), 0, points - window), _LEAST_CHANCE
+        while len(starts):
+            edges = np.arange(teeth + 1) * window // teeth
+            blocks = starts[:, None] + random.integers(edges[:-1], edges[1:], (len(starts), teeth))
+            modes = block_modes(posterior, blocks, scale)
+            softness = 1 / (1 + (modes.images**2).sum(axis=1) / _STIFF**2)
+            chances = np.maximum(softness, floor)
+            useful = np.flatnonzero(chances > 1e-3)
+            yield modes.take(useful), chances[useful]
+            if teeth >= min(window, _MOST_TEETH):
+                break
+            enough = np.bincount(modes.blocks, softness, len(starts)) / _SOFT_MODES_WANTED
+            starts = starts[random.random(len(starts)) > enough]
+            teeth, floor = min(teeth * 3 // 2, window), 0.0
+
+
+def _against_bottlenecks(
+    posterior: Posterior, scale: Array, candidates: tuple[Modes, ...], plain: Array
+) -> Array:
+    """Rates for the candidates, as costly in all as `plain`, that speed up the slowest collective modes.
+
+    In the Gaussian approximation a move relaxes a linear function of the weights by its jump squared, over
+    the function's variance. Among smooth functions and the kernel's singular vectors, the slow ones are
+    found by Rayleigh–Ritz, and the multiplicative rule of optimal design shifts effort to moves that help them.
+    """
+    size = len(scale)
+    stiff = posterior.constraints.stacked(posterior.kernel, posterior.data)[0] * scale
+    _, strengths, singular = np.linalg.svd(stiff, full_matrices=False)
+    waves = np.cos(np.pi / size * np.outer(np.arange(min(24, size)), np.arange(size) + 0.5))
+    _, lengths, smooth = np.linalg.svd(waves - waves @ singular.T @ singular, full_matrices=False)
+    functions = np.vstack([singular * np.sqrt(1 + strengths[:, None] ** 2), smooth[lengths > 1e-6]])
+    functions = functions[len(posterior.constraints.rows) :]
+    jumps, costs = [], []
+    for modes in candidates:
+        unit, (count, teeth) = modes.directions / scale[modes.points], modes.points.shape
+        walls = (abs(unit).sum(axis=1) + abs(unit.sum(axis=1))) / 2
+        unit /= np.sqrt(walls**2 + (modes.images**2).sum(axis=1) / 2)[:, None]
+        rows = sparse.csr_array((unit.ravel(), modes.points.ravel(), teeth * np.arange(count + 1)), (count, size))
+        jumps.append(rows @ functions.T)
+        costs.append(np.full(count, teeth + len(posterior.data) / 2 + 6))
+    jump, cost, rates = np.vstack(jumps), np.concatenate(costs), plain
+    for _ in range(3):
+        speeds, slow = np.linalg.eigh((jump.T * (rates + plain)) @ jump)
+        speeds = np.maximum(speeds, 1e-12 * speeds[-1])[:12]
+        rates = rates * np.sqrt((jump @ slow[:, :12]) ** 2 @ (speeds[0] / speeds) ** 2 / cost + 1e-100)
+        rates = np.minimum(rates * (plain @ cost) / (rates @ cost), _MOST_COPIES)
+    return rates
