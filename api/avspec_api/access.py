@@ -2,6 +2,7 @@
 
 from flask import current_app, g, request
 
+from avspec_api.web import session
 from avspec_service import users
 from avspec_service.context import Service
 from avspec_service.errors import Unauthenticated
@@ -16,7 +17,9 @@ def service() -> Service:
 def authenticate() -> User:
     """The one place where a request's credentials are read."""
     scheme, _, token = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() != "bearer" or not token.strip():
+    if scheme.lower() != "bearer":
+        token = session.token() or ""
+    if not token.strip():
         raise Unauthenticated("Send `Authorization: Bearer TOKEN`; `avspec token create` makes a token")
     return users.authenticate(service().database, token.strip())
 

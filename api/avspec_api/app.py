@@ -8,6 +8,7 @@ from flask_swagger_ui import get_swaggerui_blueprint
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from avspec_api import account_routes, data_routes, health_routes, job_routes, openapi, problems, scan_routes
+from avspec_api.web import pages
 from avspec_service.context import connect
 from avspec_service.settings import Settings
 
@@ -23,6 +24,7 @@ def create_app(settings: Settings) -> Flask:
     problems.install(app)
     for routes in ROUTES:
         app.register_blueprint(routes.blueprint)
+    app.register_blueprint(pages.blueprint)
     app.add_url_rule("/openapi.json", "openapi", cache(lambda: openapi.document(ROUTES)))
     swagger = {"app_name": "avspec API", "layout": "BaseLayout", "validatorUrl": None}
     app.register_blueprint(get_swaggerui_blueprint("/docs", "/openapi.json", swagger))

@@ -1,0 +1,94 @@
+"""The addresses of the pages. A page holds no user's data, so anybody may fetch it."""
+
+import base64
+import hashlib
+import re
+from functools import cache, partial
+from importlib.resources import files
+from typing import Any, get_args
+
+from flask import Blueprint, Response, render_template, send_file
+from pydantic import Field
+
+import avspec
+from avspec.document import Level
+from avspec_api.access import service
+from avspec_api.routing import json_body
+from avspec_api.web import session, wording
+from avspec_service import users
+from avspec_service.models import State
+from avspec_service.views import Request, validate
+
+PAGES = {
+    "/": "new_job",
+    "/jobs": "jobs",
+    "/jobs/<id>": "job",
+    "/compare": "compare",
+    "/scans": "scans",
+    "/scans/new": "new_scan",
+    "/scans/<id>": "scan",
+    "/account": "account",
+    "/admin": "admin",
+    "/login": "login",
+}
+
+_PLOTLY = files("plotly") / "package_data" / "plotly.min.js"
+# Plotly adds its rules to an empty <style> element, and makes images from data: and blob: addresses.
+_EMPTY_STYLE = base64.b64encode(hashlib.sha256(b"").digest()).decode()
+_POLICY = (
+    f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_EMPTY_STYLE}'; connect-src 'self'; "
+    "img-src 'self' data: blob:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+blueprint = Blueprint("web", __name__, template_folder="templates", static_folder="static")
+
+
+class Login(Request):
+    token: str = Field(max_length=500)
+
+
+def _show(page: str, **_: str) -> str:
+    return render_template(f"{page}.html", page=page, **_constants())
+
+
+for _path, _page in PAGES.items():
+    blueprint.add_url_rule(_path, _page, partial(_show, _page))
+
+
+@blueprint.post("/login")
+def log_in() -> Response:
+    """It takes JSON only, as does logging out: a form on another site cannot send that."""
+    token = validate(Login, json_body()).token.strip()
+    users.authenticate(service().database, token)
+    return session.begin(token)
+
+
+@blueprint.post("/logout")
+def log_out() -> Response:
+    json_body()
+    return session.end()
+
+
+@blueprint.get("/static/plotly.min.js")
+def plotly() -> Response:
+    return send_file(str(_PLOTLY), "text/javascript")
+
+
+@blueprint.after_request
+def _restrict(response: Response) -> Response:
+    response.headers["Content-Security-Policy"] = _POLICY
+    response.headers["Referrer-Policy"] = "no-referrer"
+    return response
+
+
+@cache
+def _constants() -> dict[str, Any]:
+    return {
+        "version": avspec.__version__,
+        "wording": wording,
+        "axis_labels": wording.axis_labels(),
+        "states": get_args(State),
+        "verdicts": get_args(Level),
+        # Plotly inlines a style sheet for geographic maps, against the policy, unless these ids are taken.
+        "unwanted_styles": set(re.findall(r'getElementById\("([0-9a-f]{64})"\)', _PLOTLY.read_text("utf-8"))),
+    }

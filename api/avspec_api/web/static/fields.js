@@ -1,0 +1,85 @@
+// The fields of a form: what the user gave, what the server detected, and the errors beside them.
+
+import { smallButton } from "./dom.js";
+import { sentence } from "./format.js";
+
+export const allFields = () => [...document.querySelectorAll("[data-field]")];
+export const field = (name) => allFields().find((each) => each.dataset.field === name);
+const controlOf = (box) => box.querySelector("[name]");
+const focusOf = (box) => box.querySelector("input:not([hidden]), select, button:not([hidden])");
+
+/** The options that the user set. A detected value is only shown: the server will detect it again. */
+export function givenOptions(within = document) {
+  const options = {};
+  for (const box of within.querySelectorAll("[data-field]:not([data-detected])")) {
+    const control = controlOf(box);
+    const value = control?.type === "checkbox" ? control.checked : control?.value.trim();
+    if (value && !control.hidden) options[control.name] = value;
+  }
+  return options;
+}
+
+export function setValue(name, value) {
+  const control = controlOf(field(name));
+  delete field(name).dataset.detected;
+  control[control.type === "checkbox" ? "checked" : "value"] = value;
+}
+
+export function showDetected(name, value) {
+  const box = field(name);
+  const control = controlOf(box);
+  const untouched = "detected" in box.dataset;
+  const beingTyped = control === document.activeElement && control.type === "text";
+  if (!untouched && (control.value || beingTyped)) return;
+  if (control.value !== String(value ?? "")) control.value = value ?? "";
+  box.toggleAttribute("data-detected", Boolean(control.value));
+}
+
+/** Buttons under a field, each a text and the value that it fills in. */
+export function offer(name, choices) {
+  const box = field(name);
+  const choose = (value) => {
+    setValue(name, value);
+    controlOf(box).focus();
+    controlOf(box).dispatchEvent(new Event("input", { bubbles: true }));
+  };
+  box.querySelector(".offers").replaceChildren(...choices.map(([text, value]) => smallButton(text, () => choose(value))));
+}
+
+export function clearErrors() {
+  for (const place of document.querySelectorAll("form .error")) place.replaceChildren();
+  for (const control of document.querySelectorAll("[aria-invalid]")) control.ariaInvalid = null;
+}
+
+/** An error names an option, or a key of the spec such as `grid.points` or `windows.0`. */
+function fieldFor(path) {
+  const within = (key) => key && `${path}.`.startsWith(`${key}.`);
+  return (
+    allFields().find(({ dataset }) => within(dataset.field) && !path.startsWith("grid.")) ??
+    allFields().find(({ dataset }) => within(dataset.key)) ??
+    field(path.replace(/^data\./, "")) ??
+    field(path.startsWith("data") ? "file" : path.split(".")[0])
+  );
+}
+
+/** Show an error beside its field. Returns the control to mend, or nothing if the form has no such field. */
+export function showError({ field: path, message }) {
+  const box = fieldFor(path);
+  if (!box) return undefined;
+  const text = message.startsWith(`${path}: `) ? message.slice(path.length + 2) : message;
+  const exact = [box.dataset.field, box.dataset.key].includes(path);
+  // Many messages go on from the field's name, as in "is required".
+  const subject = box.querySelector(".label label, :scope > label[for]")?.textContent ?? (path === "file" ? "The file" : path);
+  const continues = /^(is|must|has|holds|needs|does|applies|replaces|chooses|makes|falls|starts|still)\b/.test(text);
+  box.querySelector(".error").textContent = continues ? `${exact ? subject : path} ${text}` : exact ? sentence(text) : `${path}: ${text}`;
+  box.hidden = false;
+  box.closest("details")?.setAttribute("open", "");
+  const control = focusOf(box);
+  control.ariaInvalid = "true";
+  return control;
+}
+
+/** From the first keystroke on, a detected value is the user's own. */
+export function watchEdits(form) {
+  form.addEventListener("input", ({ target }) => target.closest("[data-field]")?.removeAttribute("data-detected"), true);
+}

@@ -1,0 +1,109 @@
+// The form that a new job and a new scan share. The server does all reading and checking.
+
+import { post } from "./api.js";
+import { avspecCommand, curlCommand, varyField } from "./commands.js";
+import { byId, debounced, saveFile, smallButton } from "./dom.js";
+import { clearErrors, givenOptions, showError, watchEdits } from "./fields.js";
+import { onAction, report } from "./page.js";
+import { hide, loadPlotly } from "./plot.js";
+import { drawData, drawModel, showInspection } from "./preview.js";
+import { Sources } from "./sources.js";
+
+function formData(files, fields, attached) {
+  const data = new FormData();
+  for (const file of files) data.append("file", file);
+  for (const [name, value] of Object.entries({ ...fields, ...attached })) data.append(name, value);
+  return data;
+}
+
+function showProblem(problem) {
+  const control = problem.field && showError(problem);
+  if (!control) byId("form-error").textContent = problem.message;
+  return control;
+}
+
+/** A scan passes `variations`, which gives pairs of a key and its values. Returns the form's files. */
+export async function startForm(variations) {
+  const form = byId("form");
+  const collection = variations ? "/scans" : "/jobs";
+  let previewing, previewed;
+
+  async function preview() {
+    previewed = true;
+    if (!sources.shown) return clearErrors();
+    const { signal } = (previewing = new AbortController());
+    const options = givenOptions();
+    const ask = (path, more) => post(path, formData([sources.shown], { ...options, ...more }, sources.attached), signal);
+    try {
+      const found = await ask("/inspect");
+      clearErrors();
+      showInspection(found, options, { severalBlocks: Boolean(variations) });
+      if (found.problem) {
+        showProblem(found.problem);
+        hide("model");
+      }
+      await drawData(found);
+      if (found.problem || found.kernel === "custom") hide("model");
+      else await drawModel(await ask("/default-model", options.block === "all" && { block: found.block }));
+    } catch (error) {
+      if (signal.aborted) return;
+      hide("model");
+      if (error.status > 401) showProblem(error);
+      else report(error);
+    }
+    if (!signal.aborted) byId("preview").ariaBusy = "false";
+  }
+
+  const previewSoon = debounced(() => previewed || preview());
+
+  function changed() {
+    previewing?.abort();
+    previewed = false;
+    byId("settings").hidden = !sources.files.length;
+    byId("preview").ariaBusy = "true";
+    summarise();
+    previewSoon();
+  }
+
+  function summarise() {
+    const attached = Object.fromEntries(Object.entries(sources.attached).map(([option, file]) => [option, file.name]));
+    const files = sources.files.map((file) => file.name);
+    const request = { files, options: givenOptions(), attached, vary: variations?.(), isPrivate: byId("private").checked };
+    byId("command").textContent = avspecCommand(request);
+    byId("curl").textContent = curlCommand(request);
+    const unsaved = sources.files.filter((file) => sources.unsaved.has(file));
+    byId("unsaved").replaceChildren(...unsaved.map((file) => smallButton(`Download ${file.name}`, () => saveFile(file, file.name))));
+    const set = Object.keys(givenOptions(byId("advanced"))).length + byId("advanced").querySelectorAll("[data-detach]:not([hidden])").length;
+    Object.assign(byId("advanced-count"), { hidden: !set, textContent: `${set} set` });
+  }
+
+  async function submit() {
+    const fields = { ...givenOptions(), private: byId("private").checked };
+    if (variations) fields.vary = varyField(variations());
+    // Without a name, the list of jobs would show nothing but ids.
+    else if (!fields.name && !/\.json$|^$/.test(sources.shown?.name ?? "")) fields.name = sources.shown.name.slice(0, 200);
+    try {
+      const { id } = await post(collection, formData(sources.files, fields, sources.attached));
+      location.assign(`${collection}/${id}`);
+    } catch (error) {
+      if (!(error.status > 401)) throw error;
+      // A preview that is still to come would wipe this error, if it is one that only submitting finds.
+      previewing?.abort();
+      previewed = true;
+      byId("preview").ariaBusy = "false";
+      clearErrors();
+      (showProblem(error) || byId("run")).focus();
+    }
+  }
+
+  const sources = new Sources(changed);
+  hide("data");
+  hide("model");
+  byId("reading").textContent = "Reading the file…";
+  watchEdits(form);
+  form.addEventListener("input", ({ target }) => (target.name ? changed() : summarise()));
+  onAction(form, submit);
+  await sources.offerExamples();
+  loadPlotly();
+  return sources;
+}

@@ -1,0 +1,33 @@
+import { get } from "../api.js";
+import { byId, element, fill, showTable } from "../dom.js";
+import { JOB_COLUMNS, variedSettings } from "../job_columns.js";
+import { start } from "../page.js";
+import { labelsOf } from "../plot.js";
+import { drawOverlay } from "../scan_figures.js";
+
+async function load(id) {
+  const path = `/jobs/${encodeURIComponent(id)}`;
+  const [job, { omega, spectrum, provenance }] = await Promise.all([get(path), get(`${path}/result`)]);
+  const label = [job.name || job.id, variedSettings(job)].filter(Boolean).join(", ");
+  return { job, omega, spectrum, label, quantity: labelsOf(provenance.spec).spectrum };
+}
+
+start(async () => {
+  const ids = new Set(new URLSearchParams(location.search).getAll("job"));
+  const outcomes = await Promise.allSettled([...ids].map(load));
+  const remarks = outcomes.flatMap(({ reason }) => reason?.message ?? []);
+  const curves = outcomes.flatMap(({ value }) => value ?? []);
+  const quantities = new Set(curves.map(({ quantity }) => quantity));
+  if (!ids.size) remarks.push("No job is chosen. Tick some in the list of jobs.");
+  if (quantities.size > 1) remarks.push(`These spectra are different quantities: ${[...quantities].join("; ")}.`);
+  fill(byId("missing"), ...remarks.map((remark) => element("li", {}, remark)));
+  byId("missing").hidden = !remarks.length;
+  if (!curves.length) return;
+
+  // Jobs that were run again share their name, so the legend and the table number them.
+  const numbered = curves.map((curve, i) => ({ ...curve, label: `${i + 1}: ${curve.label}` }));
+  const jobs = curves.map(({ job }) => job);
+  byId("comparison").hidden = false;
+  showTable(byId("jobs"), [["Curve", (job) => jobs.indexOf(job) + 1], ...JOB_COLUMNS], jobs);
+  await drawOverlay("overlay", numbered, quantities.size > 1 ? "Spectrum" : curves[0].quantity);
+});

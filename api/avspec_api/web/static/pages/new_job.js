@@ -1,0 +1,41 @@
+import { get } from "../api.js";
+import { byId } from "../dom.js";
+import { allFields, setValue } from "../fields.js";
+import { startForm } from "../form.js";
+import { start } from "../page.js";
+
+// These say what the data are, so they stay with the data.
+const STAYING = ["kernel", "beta"];
+
+/** A spec's value as it is typed into a field, if it can be. */
+function typed(key, value) {
+  if (key === "windows") return value.map((window) => window.join(":")).join(",");
+  if (key === "metadata") return Object.keys(value).length ? JSON.stringify(value) : "";
+  if (key === "tags" || key === "derived") return value.some((item) => item.includes(",")) ? "" : value.join(",");
+  return typeof value === "object" || value === "tabulated" ? "" : value;
+}
+
+/** Move settings out of a spec and into their fields, where they can be cleared as well as changed. */
+function unpack(spec) {
+  for (const { dataset } of allFields().filter(({ dataset }) => dataset.key && !STAYING.includes(dataset.key))) {
+    const [section, inner] = dataset.key.split(".");
+    const [holder, key] = inner ? [spec[section], inner] : [spec, section];
+    const value = holder?.[key] == null ? "" : typed(key, holder[key]);
+    if (value === "" || value === false) continue;
+    setValue(dataset.field, value);
+    delete holder[key];
+    if (inner && !Object.keys(holder).length) spec[section] = section === "self_energy" || undefined;
+  }
+}
+
+start(async () => {
+  const sources = await startForm();
+  const id = new URLSearchParams(location.search).get("from");
+  if (!id) return;
+  const path = `/jobs/${encodeURIComponent(id)}`;
+  const [job, spec] = await Promise.all([get(path), get(`${path}/spec`)]);
+  unpack(Object.assign(spec, { name: job.name ?? undefined, tags: job.tags }));
+  byId("private").checked = job.private;
+  byId("advanced").open = true;
+  sources.addMade(JSON.stringify(spec), `${job.id}.data.json`);
+});

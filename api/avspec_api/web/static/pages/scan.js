@@ -1,0 +1,126 @@
+import { connectActions, showHeading } from "../actions.js";
+import { get } from "../api.js";
+import { MARKS, PAGE_SIZE, badge, byId, fill, link, showPager, showTable, wrapped } from "../dom.js";
+import { anyValue, count, dotted, time } from "../format.js";
+import { isActive, pageId, start, watch } from "../page.js";
+import { labelsOf } from "../plot.js";
+import { drawMap, drawOverlay, evenlyChosen } from "../scan_figures.js";
+
+const MOST_SPECTRA = 500;
+const MOST_CURVES = 100;
+const SHORTEST_SERIES = 8;
+const path = `/scans/${pageId()}`;
+
+let table, spectra, quantity;
+let offset = 0;
+
+const succeeded = () => table.rows.filter((row) => row.state === "succeeded");
+const distinct = (column) => new Set(table.rows.map((row) => JSON.stringify(row[column]))).size;
+const shortName = (column) => column.replace(/^metadata\./, "");
+
+/** The columns that the user set and that differ between the jobs. */
+function settings() {
+  const given = table.columns.slice(0, table.columns.indexOf("state"));
+  const differs = (column) => new Set(table.rows.flatMap((row) => (row[column] == null ? [] : JSON.stringify(row[column])))).size > 1;
+  return given.filter((column) => !["job", "name", "dataset", "seed"].includes(column) && differs(column));
+}
+
+function showStatus(scan) {
+  const varied = Object.keys(scan.vary).join(", ");
+  const parts = dotted(
+    badge(scan.state),
+    count(scan.datasets, "data set"),
+    varied && `varies ${varied}`,
+    `submitted by ${scan.owner}, ${time(scan.created)}`,
+    scan.private && "private",
+  );
+  fill(byId("about"), ...parts);
+  const states = Object.entries(scan.counts).filter(([, jobs]) => jobs);
+  fill(byId("counts"), `${count(scan.total, "job")}: ${states.map(([state, jobs]) => `${jobs} ${state}`).join(", ")}`);
+  Object.assign(byId("progress"), { value: scan.fraction, hidden: !isActive(scan) });
+}
+
+function showVerdicts() {
+  const tally = Object.keys(MARKS).map((level) => [level, table.rows.filter((row) => row.verdict === level).length]);
+  const badges = tally.filter(([, jobs]) => jobs).map(([level, jobs]) => badge(level, `${jobs} ${level}`));
+  fill(byId("verdicts"), ...(badges.length ? ["Verdicts:", ...badges] : []));
+}
+
+function showRows() {
+  const brief = [...settings(), "chi2_mean", "moment_0", "reasons", "error"];
+  const wanted = byId("all-columns").checked ? table.columns.filter((column) => !["name", "state", "verdict"].includes(column)) : brief;
+  const headings = byId("all-columns").checked ? {} : { beta: "β", chi2_mean: "χ²", moment_0: "Total weight", reasons: "Reasons", error: "Error" };
+  const filled = wanted.filter((column) => table.rows.some((row) => (row[column] ?? "") !== ""));
+  const columns = [
+    ["Name", (row) => wrapped(link(`/jobs/${row.job}`, row.name || row.job))],
+    ["Outcome", (row) => badge(row.verdict ?? row.state)],
+    ...filled.map((column) => [headings[column] ?? column, (row) => wrapped(anyValue(row[column]))]),
+  ];
+  const rows = table.rows.slice(offset, offset + PAGE_SIZE);
+  showTable(byId("table"), columns, rows);
+  showPager({ offset, shown: rows.length, more: offset + PAGE_SIZE < table.rows.length }, (wantedOffset) => {
+    offset = wantedOffset;
+    showRows();
+  });
+}
+
+/** A map runs along a column with a different number for each job, or else along the order of the scan. */
+function offerViews(scan) {
+  const usable = (column) => table.rows.every((row) => typeof row[column] === "number") && distinct(column) === table.rows.length;
+  const options = settings().filter(usable).map((column) => new Option(shortName(column), column));
+  byId("along").replaceChildren(...options, new Option("job of the scan", ""));
+  byId("kind").value = scan.datasets === scan.total && scan.total >= SHORTEST_SERIES ? "map" : "overlay";
+}
+
+async function showSpectra() {
+  const isMap = byId("kind").value === "map";
+  byId("along-label").hidden = !isMap;
+  byId("result").hidden = !spectra.size;
+  if (!spectra.size) return;
+  const named = distinct("name") > 1;
+  const varied = settings().filter((column) => !(named && column.startsWith("metadata.") && distinct("name") === table.rows.length));
+  const along = byId("along").value;
+  const curves = table.rows.map((row, index) => {
+    const parts = [named && row.name, ...varied.map((column) => `${shortName(column)} = ${anyValue(row[column])}`)];
+    return { ...spectra.get(row.job), label: parts.filter(Boolean).join(", ") || `job ${index}`, position: along ? row[along] : index };
+  });
+  const done = curves.filter((curve) => curve.spectrum);
+  const shown = isMap ? done : evenlyChosen(done, MOST_CURVES);
+  const total = succeeded().length;
+  const which = shown.length < done.length ? `${shown.length} spectra, evenly chosen from ` : "";
+  const pool = done.length < total ? `the first ${done.length} of ${total}; the downloads span them all` : `all ${total}`;
+  byId("left-out").textContent = shown.length < total ? `This shows ${which}${pool}.` : "";
+  if (!isMap) return drawOverlay("spectra", shown, quantity);
+  return drawMap("spectra", curves.length > MOST_SPECTRA ? done : curves, quantity, shortName(along) || "job of the scan");
+}
+
+async function loadResults(scan, signal) {
+  const first = !table;
+  const fresh = await get(`${path}/result`, signal);
+  const page = await get(`${path}/spectra?limit=${MOST_SPECTRA}`, signal);
+  if (page.spectra.length) quantity ??= labelsOf(await get(`/jobs/${page.spectra[0].job}/spec`, signal)).spectrum;
+  table = fresh;
+  spectra = new Map(page.spectra.map((curve) => [curve.job, curve]));
+  if (first) offerViews(scan);
+  showVerdicts();
+  showRows();
+  await showSpectra();
+}
+
+start((user) => {
+  let loaded;
+  const refresh = watch(async (signal) => {
+    const scan = await get(path, signal);
+    showHeading(scan, user, { canRetry: scan.counts.failed > 0 });
+    showStatus(scan);
+    byId("scan").hidden = false;
+    const counts = JSON.stringify(scan.counts);
+    if (counts !== loaded) await loadResults(scan, signal);
+    loaded = counts;
+    return isActive(scan);
+  }, 1000);
+  byId("search").href = `/jobs?scan=${pageId()}`;
+  byId("kind").onchange = byId("along").onchange = showSpectra;
+  byId("all-columns").onchange = showRows;
+  connectActions(path, refresh, () => ({ plot: byId("kind").value, ...(byId("along").value && { x: byId("along").value }) }));
+});

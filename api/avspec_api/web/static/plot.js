@@ -1,0 +1,133 @@
+// Plotly in the pages' style, drawn into the figures of `parts.html`.
+
+import { byId, element, saveFile } from "./dom.js";
+import { number } from "./format.js";
+import { onAction } from "./page.js";
+
+// Okabe and Ito's colours, which the colour-blind can tell apart. Lines differ in their dashes as well.
+export const [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY, BLACK] = [
+  "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666", "#000000",
+];
+const COLOURS = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK];
+const DASHES = ["solid", "6px,3px", "8px,3px,2px,3px", "2px,2px"];
+export const lineStyle = (index) => ({ color: COLOURS[index % COLOURS.length], dash: DASHES[index % DASHES.length] });
+
+const CONFIG = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false, showAxisRangeEntryBoxes: false };
+const LABELS = JSON.parse(byId("axis-labels").textContent);
+
+/** What the spectrum and the data's axis are called for this spec. */
+export function labelsOf({ kernel, normalization, self_energy }) {
+  return LABELS[`${kernel} ${normalization || 1} ${self_energy ? 1 : 0}`] ?? { spectrum: "spectrum", axis: "first column" };
+}
+
+/** Plotly reads some HTML in its labels, so a user's text must pass through here. */
+export function plain(text, longest = 48) {
+  const letters = [...text];
+  const short = letters.length > longest ? `${letters.slice(0, longest - 1).join("")}…` : text;
+  return short.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+}
+
+export function axis(title, more = {}) {
+  const style = { showline: true, linecolor: GREY, ticks: "outside", gridcolor: "#eceff2", zeroline: false };
+  return { title: { text: title, standoff: 8 }, automargin: true, exponentformat: "e", hoverformat: ".5~g", ...style, ...more };
+}
+
+export function line(name, x, y, style = {}, more = {}) {
+  return { name, x, y, mode: "lines", line: { width: 2, color: BLUE, ...style }, ...more };
+}
+
+/** The range of ω in which to open a plot: a grid's far tails hold a little weight, but at no visible height. */
+export function visibleRange(curves) {
+  let [low, high] = [Infinity, -Infinity];
+  for (const { omega, spectrum } of curves) {
+    const last = omega.length - 1;
+    let total = 0;
+    const sums = spectrum.map((value, i) => (total += value * (omega[Math.min(i + 1, last)] - omega[Math.max(i - 1, 0)])));
+    const [from, to] = [0.005, 0.995].map((share) => omega[Math.max(0, sums.findIndex((sum) => sum >= share * total))]);
+    const margin = 0.15 * (to - from) || Infinity;
+    low = Math.min(low, omega[0] >= 0 && omega[0] < margin ? 0 : Math.max(from - margin, omega[0]));
+    high = Math.max(high, Math.min(to + margin, omega[last]));
+  }
+  return [low, high];
+}
+
+// Plotly is large, so it comes after the page has shown its text.
+let loading;
+export function loadPlotly() {
+  loading ??= new Promise((resolve, reject) => {
+    const onerror = () => {
+      loading = null;
+      reject(new Error("The plotting library did not load; reload the page."));
+    };
+    document.head.append(element("script", { src: "/static/plotly.min.js", onload: resolve, onerror }));
+  });
+  return loading;
+}
+
+const figures = new Map();
+
+export function hide(id) {
+  byId(id).hidden = true;
+}
+
+/**
+ * Draw or redraw a figure. The user's zoom lasts as long as `layout.uirevision` stays the same.
+ * `omegaAxis` is the axis that the fields in the caption zoom.
+ */
+export async function draw(id, traces, layout, omegaAxis = "xaxis") {
+  byId(id).hidden = false;
+  await loadPlotly();
+  const known = figures.has(id);
+  const figure = figures.get(id) ?? { node: byId(id), area: byId(id).querySelector(".plot"), zoom: {} };
+  if (layout.uirevision === undefined || layout.uirevision !== figure.layout?.uirevision) figure.zoom = {};
+  figures.set(id, Object.assign(figure, { traces, layout, omegaAxis }));
+  const drawn = render(figure);
+  if (!known) connect(figure);
+  await drawn;
+}
+
+async function render({ node, area, traces, layout, zoom, omegaAxis }) {
+  const whole = structuredClone({
+    font: { family: getComputedStyle(area).fontFamily, size: 13, color: "#1c2530" },
+    margin: { l: 10, r: 12, t: 10, b: 10 },
+    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", maxheight: 0.3 },
+    hoverlabel: { namelength: -1 },
+    // On a touch screen, dragging must go on scrolling the page.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    ...layout,
+    uirevision: undefined,
+    ...(area.clientWidth && { width: area.clientWidth, height: area.clientHeight }),
+  });
+  for (const [name, range] of Object.entries(zoom)) Object.assign(whole[name], { range: [...range], autorange: false });
+  await Plotly.react(area, traces, whole, CONFIG);
+  node.querySelector("[data-reset]").hidden = !Object.keys(zoom).length;
+  node.querySelectorAll(".zoom input").forEach((input, end) => {
+    if (input !== document.activeElement) input.value = number(area.layout[omegaAxis].range[end]);
+  });
+}
+
+function connect(figure) {
+  const { node, area } = figure;
+  const zoomTo = (zoom) => render(Object.assign(figure, { zoom }));
+  new ResizeObserver(() => area.clientWidth && area.clientWidth !== area.layout.width && render(figure)).observe(area);
+  area.on("plotly_relayout", (changes) => {
+    const moved = Object.keys(changes).flatMap((key) => key.match(/^\w+(?=\.range)/) ?? []);
+    if (moved.length) zoomTo({ ...figure.zoom, ...Object.fromEntries(moved.map((name) => [name, area.layout[name].range])) });
+  });
+  area.on("plotly_doubleclick", () => zoomTo({}));
+  node.querySelector("[data-reset]").onclick = () => zoomTo({});
+  const ends = [...node.querySelectorAll(".zoom input")];
+  for (const input of ends) {
+    input.onchange = () => {
+      const range = ends.map((end) => Number(end.value.replace("−", "-").trim() || NaN));
+      const usable = range.every(Number.isFinite) && range[0] < range[1];
+      for (const end of ends) end.setCustomValidity(usable ? "" : "Give two numbers, the smaller one first.");
+      if (usable) zoomTo({ ...figure.zoom, [figure.omegaAxis]: range });
+      else input.reportValidity();
+    };
+  }
+  onAction(node.querySelector("[data-save]"), async () => {
+    const image = await Plotly.toImage(area, { format: "svg", width: 760, height: area.clientHeight, imageDataOnly: true });
+    saveFile(new Blob([image], { type: "image/svg+xml" }), `${node.id}.svg`);
+  });
+}

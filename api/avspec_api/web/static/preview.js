@@ -1,0 +1,70 @@
+// What the server makes of the form's file, before anything is submitted.
+
+import { byId, element, fill, showNotes } from "./dom.js";
+import { allFields, field, offer, showDetected } from "./fields.js";
+import { count, number } from "./format.js";
+import { BLUE, ORANGE, axis, draw, hide, labelsOf, line, lineStyle } from "./plot.js";
+
+const UNCERTAINTIES = { errors: "with error bars", covariance: "with a covariance matrix" };
+const MOST_OFFERS = 12;
+
+/** `found` is the answer of /inspect, and `options` are what the user gave. */
+export function showInspection(found, options, { severalBlocks }) {
+  for (const name of ["kernel", "beta", "columns"]) showDetected(name, found[name]);
+  showSign(found);
+  showChoices(found, options, severalBlocks);
+  const spread = found.bins ? `in ${count(found.bins, "bin")}` : (UNCERTAINTIES[found.uncertainty] ?? "without errors");
+  const block = found.blocks.length > 1 ? ` This is block ${found.block} of ${found.blocks.length}.` : "";
+  byId("reading").textContent = found.points ? `${count(found.points, "point")} ${spread}.${block}` : "Nothing could be read yet.";
+  showNotes(byId("notes"), found.notes);
+}
+
+function showSign({ sign, kernel, data }) {
+  if (field("sign")) return showDetected("sign", data && kernel ? sign : null);
+  byId("sign").hidden = !(data && kernel);
+  const text = sign < 0 ? "multiplied by −1, so that the spectrum is positive" : "as in the file";
+  fill(byId("sign"), element("strong", {}, "Sign: "), text);
+}
+
+function showChoices(found, options, severalBlocks) {
+  const blocks = found.blocks.length > 1 ? [...(severalBlocks ? ["all"] : []), ...found.blocks] : [];
+  for (const { dataset } of allFields().filter((box) => box.querySelector(".offers"))) {
+    const suggested = found.suggested[dataset.field];
+    offer(dataset.field, suggested ? [[`Use ${suggested}`, suggested]] : []);
+  }
+  offer("columns", found.candidates.map(({ columns, description }) => [`${columns}: ${description}`, columns]));
+  for (const [name, values] of [["dataset", found.datasets], ["block", blocks]]) {
+    field(name).hidden = !(values.length > 1 || options[name] || field(name).contains(document.activeElement));
+    field(name).querySelector("datalist").replaceChildren(...values.map((value) => new Option(value)));
+    offer(name, values.slice(0, MOST_OFFERS).map((value) => [value, value]));
+  }
+  field("columns").hidden = found.format === "spec" && !options.columns;
+}
+
+export function drawData({ data, kernel, problem }) {
+  if (!data) return hide("data");
+  // Until reading has got to its end, the first column may still be an index.
+  const settled = kernel && (!problem || problem.field === "errors");
+  const error_y = data.errors && { array: data.errors, thickness: 1, width: 0 };
+  const size = data.axis.length > 300 ? 3 : 5;
+  const traces = [
+    { name: "Real part", y: data.values, marker: { color: BLUE, size } },
+    { name: "Imaginary part", y: data.imag, marker: { color: ORANGE, size: size + 1, symbol: "triangle-up" } },
+  ].filter(({ y }) => y);
+  return draw("data", traces.map((trace) => ({ ...trace, x: data.axis, mode: "markers", ...(error_y && { error_y }) })), {
+    showlegend: Boolean(data.imag),
+    xaxis: axis(settled ? labelsOf({ kernel }).axis : "axis, as in the file"),
+    yaxis: axis("Data"),
+  });
+}
+
+export function drawModel({ best, densities }) {
+  const chosen = densities.find(({ density }) => density === best);
+  const traces = [chosen, ...densities.filter((each) => each !== chosen)].map(({ density, omega, spectrum }, i) =>
+    line(i ? density : `${density} (best)`, omega, spectrum, { ...lineStyle(i), width: i ? 1.2 : 2.6 }),
+  );
+  byId("model").querySelector("figcaption").textContent =
+    `The ${best} of width ${number(chosen.width, 3)} fits best, and misses the data by ${number(100 * chosen.misfit, 2)}%. ` +
+    "It shows where the weight lies; it is not yet the spectrum. Unless you set a grid, the job draws its own from the data.";
+  return draw("model", traces, { xaxis: axis("ω"), yaxis: axis("Default model", { rangemode: "tozero" }) });
+}

@@ -1,0 +1,66 @@
+// The words and numbers of a finished job.
+
+import { MARKS, byId, element, fill, showFacts, showNotes, showTable } from "./dom.js";
+import { anyValue, count, duration, measured, number, time } from "./format.js";
+
+const VERDICTS = {
+  ok: ["OK: no check found a problem", "Trust the spectrum as far as the 95% intervals below allow; finer detail may not be real."],
+  caution: ["Caution: read this before you use the spectrum", ""],
+  unreliable: ["Unreliable: do not use this spectrum as it is", ""],
+};
+
+export function describeResult(result) {
+  showVerdict(result.verdict);
+  showWeights(result);
+  showProvenance(result);
+  const isReason = (note) => result.verdict.reasons.some(({ message }) => message === note.message);
+  showNotes(byId("notes"), result.notes.filter((note) => !isReason(note)));
+}
+
+function showVerdict({ level, reasons }) {
+  const [title, meaning] = VERDICTS[level];
+  byId("verdict").className = `callout ${level}`;
+  byId("verdict-title").textContent = `${MARKS[level]} ${title}`;
+  byId("verdict-meaning").textContent = meaning;
+  fill(byId("reasons"), ...reasons.map(({ code, message }) => element("li", {}, `${message} `, element("code", {}, code))));
+}
+
+function showWeights({ windows, moments, self_energy }) {
+  const weight = self_energy?.quasiparticle_weight;
+  const rows = [
+    ...windows.map((window) => ({ ...window, name: `ω from ${number(window.from, 3)} to ${number(window.to, 3)}` })),
+    ...moments.map((moment) => ({ ...moment, name: moment.order ? `Moment ${moment.order}` : "Total weight" })),
+    ...(weight ? [{ ...weight, name: "Quasiparticle weight Z" }] : []),
+  ];
+  const columns = [
+    ["Quantity", ({ name }) => name],
+    ["Mean", ({ mean, sd }) => measured(mean, sd)],
+    ["95% interval", ({ low, high, sd }) => `${measured(low, sd)} to ${measured(high, sd)}`],
+  ];
+  showTable(byId("weights"), columns, rows, "None were asked for.");
+}
+
+function showProvenance({ provenance, diagnostics, chi2 }) {
+  const { spec } = provenance;
+  const pairs = (object, sign) => Object.entries(object).map(([key, value]) => key + sign + anyValue(value)).join(", ");
+  const grid = (part) =>
+    part &&
+    [part.density, ...["width", "center"].map((key) => part[key] && `${key} ${number(part[key])}`), part.points && `N = ${part.points}`]
+      .filter(Boolean)
+      .join(", ");
+  showFacts(byId("provenance"), {
+    Data: `${spec.kernel}, ${spec.beta ? `β = ${number(spec.beta, 10)}, ` : ""}${count(spec.data.axis.length, "point")}`,
+    "Data SHA-256": element("code", {}, provenance.data_sha256),
+    Grid: grid(spec.grid),
+    Measure: grid(spec.measure),
+    Fit: `χ² = ${measured(chi2.mean, chi2.sd)} ± ${number(chi2.sd, 2)} over the sampled spectra, ${number(chi2.nnls)} at best`,
+    Sampling: `${count(diagnostics.chains, "chain")} of ${count(diagnostics.steps, "step")}, seed ${provenance.seed}`,
+    Convergence:
+      `R-hat ${diagnostics.rhat.toFixed(3)}, ${count(Math.round(diagnostics.ess), "effective sample")}, ` +
+      `Monte Carlo error ${number(100 * diagnostics.relative_error, 2)}%`,
+    Run: `${duration(provenance.seconds)} on ${count(provenance.ranks, "MPI rank")}, finished ${time(provenance.finished)}`,
+    Machine: `${provenance.hosts.join(", ")} (${provenance.cpu})`,
+    Versions: pairs(provenance.versions, " "),
+    Metadata: pairs(spec.metadata, " = "),
+  });
+}

@@ -1,0 +1,71 @@
+// Many spectra in one figure. A curve has `omega`, `spectrum` and a `label`; on a map also a `position`.
+
+import { axis, draw, line, lineStyle, plain, visibleRange } from "./plot.js";
+
+const MOST_STYLES = 12;
+const MAP_ROWS = 400;
+// Stops of viridis, whose lightness rises steadily.
+const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [200, 224, 32]];
+
+export function evenlyChosen(items, most) {
+  if (items.length <= most) return items;
+  return Array.from({ length: most }, (_, i) => items[Math.round((i * (items.length - 1)) / (most - 1))]);
+}
+
+function shade(share) {
+  const place = share * (RAMP.length - 1);
+  const stop = Math.min(Math.floor(place), RAMP.length - 2);
+  return `rgb(${RAMP[stop].map((value, i) => Math.round(value + (place - stop) * (RAMP[stop + 1][i] - value)))})`;
+}
+
+export function drawOverlay(id, curves, quantity) {
+  const named = evenlyChosen(curves, MOST_STYLES);
+  const traces = curves.map((curve, i) => {
+    const style = named === curves ? lineStyle(i) : { color: shade(i / (curves.length - 1)), width: 1.3 };
+    return line(plain(curve.label), curve.omega, curve.spectrum, style, { showlegend: named.includes(curve) });
+  });
+  return draw(id, traces, {
+    uirevision: "overlay",
+    showlegend: true,
+    xaxis: axis("ω", { range: visibleRange(curves) }),
+    yaxis: axis(quantity, { rangemode: "tozero" }),
+  });
+}
+
+function resampled({ omega, spectrum }, mesh) {
+  let i = 0;
+  return mesh.map((at) => {
+    if (at < omega[0] || at > omega.at(-1)) return 0;
+    while (omega[i + 1] < at) i += 1;
+    return spectrum[i] + ((spectrum[i + 1] - spectrum[i]) * (at - omega[i])) / (omega[i + 1] - omega[i]);
+  });
+}
+
+/** A curve without a spectrum leaves a gap. */
+export function drawMap(id, curves, quantity, along) {
+  const [low, high] = visibleRange(curves.filter((curve) => curve.spectrum));
+  const mesh = Array.from({ length: MAP_ROWS }, (_, i) => low + ((high - low) * i) / (MAP_ROWS - 1));
+  const sorted = curves.toSorted((a, b) => a.position - b.position);
+  const columns = sorted.map((curve) => (curve.spectrum ? resampled(curve, mesh) : []));
+  const values = mesh.map((_, row) => columns.map((column) => column[row] ?? null));
+  // On a linear scale one sharp peak would leave everything else dark.
+  const roots = values.map((row) => row.map((value) => value && Math.sqrt(Math.max(value, 0))));
+  const top = Math.max(...columns.map((column) => Math.max(0, ...column)));
+  const ticks = [0, 0.05, 0.2, 0.5, 0.9].map((share) => Number((share * top).toPrecision(share < 0.9 ? 1 : 2)));
+  const title = { text: `${quantity}, square-root scale`, side: "right" };
+  const trace = {
+    type: "heatmap",
+    x: sorted.map((curve) => curve.position),
+    y: mesh,
+    z: roots,
+    zmin: 0,
+    zmax: Math.sqrt(top),
+    customdata: values,
+    colorscale: "Viridis",
+    colorbar: { title, thickness: 14, outlinewidth: 0, tickvals: ticks.map(Math.sqrt), ticktext: ticks.map(String) },
+    hoverongaps: false,
+    hovertemplate: "at %{x}, ω = %{y}<br>%{customdata:.4~g}<extra></extra>",
+  };
+  const layout = { uirevision: `map ${along}`, xaxis: axis(plain(along), { showgrid: false }), yaxis: axis("ω", { showgrid: false }) };
+  return draw(id, [trace], layout, "yaxis");
+}

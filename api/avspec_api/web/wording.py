@@ -1,0 +1,81 @@
+"""What the pages call things. The form's fields come from `avspec.options`, so a new flag appears by itself."""
+
+from collections.abc import Iterable
+from itertools import product
+from typing import get_args
+
+from avspec.conventions import convention
+from avspec.options import BY_NAME, OPTIONS, Option
+from avspec.spec import KernelName, Spec
+
+KERNELS = {
+    "fermion_matsubara": "Fermionic, G(iωₙ)",
+    "fermion_tau": "Fermionic, G(τ)",
+    "fermion_legendre": "Fermionic, Legendre",
+    "boson_matsubara": "Bosonic, χ(iωₙ)",
+    "boson_tau": "Bosonic, χ(τ)",
+    "boson_legendre": "Bosonic, Legendre",
+    "zero_temperature": "Zero temperature, G(τ)",
+}
+
+_LABELS = {
+    "beta": "β",
+    "dataset": "Data set",
+    "dtau": "Δτ",
+    "constant": "Σ∞",
+    "self-energy": "Self-energy",
+    "derived": "Derived functions",
+    "center": "Centre",
+    "max-seconds": "Time limit in seconds",
+}
+_GROUPS = {
+    "data": "Reading the file",
+    "physics": "What is known beforehand",
+    "output": "What to return",
+    "grid": "Grid: chosen from the data unless given",
+    "sampling": "Sampling",
+    "labels": "Labels",
+}
+_IN_SIGHT = ("dataset", "block", "kernel", "beta", "columns", "errors", "sign", "name")
+
+
+def label(option: Option) -> str:
+    return _LABELS.get(option.name, option.name.replace("-", " ").capitalize())
+
+
+def hint(option: Option) -> str:
+    return (
+        option.help[0].upper() + option.help[1:].replace("`", "") if option.help[0].isascii() else option.help
+    )
+
+
+def main_options() -> list[Option]:
+    return [BY_NAME[name] for name in _IN_SIGHT if name in BY_NAME]
+
+
+def advanced_options() -> dict[str, list[Option]]:
+    groups: dict[str, list[Option]] = {}
+    for option in OPTIONS:
+        if option.name not in _IN_SIGHT:
+            groups.setdefault(_GROUPS[option.group], []).append(option)
+    return groups
+
+
+def variable_keys() -> list[str]:
+    """The keys of the spec that a scan typically varies."""
+    return [option.key for option in OPTIONS if option.key and option.group in ("grid", "sampling")]
+
+
+def axis_labels() -> dict[str, dict[str, str]]:
+    """The labels of `avspec.conventions`, by kernel, normalization and whether the data are a self-energy."""
+    labels = {}
+    for kernel, norm, sigma in product(get_args(KernelName), BY_NAME["normalization"].choices, (False, True)):
+        keys: dict[str, object] = {"kernel": kernel, "normalization": norm, "self_energy": sigma}
+        found = convention(Spec.model_construct(None, **keys))
+        labels[f"{kernel} {norm} {sigma:d}"] = {"spectrum": found.spectrum, "axis": found.axis}
+    return labels
+
+
+def any_of(values: Iterable[str]) -> list[tuple[str, str]]:
+    """The values and texts of a filter's choices."""
+    return [("", "Any"), *((value, value) for value in values)]
