@@ -51,9 +51,9 @@ def frequency_range(omega: Array, spectrum: Array, widths: Array | None = None) 
     # The height of the bulk of the weight, which one sharp peak does not set.
     order = np.argsort(spectrum)
     typical = spectrum[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 4)]
-    visible = np.flatnonzero(spectrum >= 0.02 * typical)
-    first = min(max(np.searchsorted(share, 0.001), visible[0]), np.searchsorted(share, 0.03))
-    last = max(min(np.searchsorted(share, 0.999), visible[-1]), np.searchsorted(share, 0.97))
+    visible = np.flatnonzero(spectrum >= 0.01 * typical)
+    first = min(max(np.searchsorted(share, 0.001), visible[0]), np.searchsorted(share, 0.01))
+    last = max(min(np.searchsorted(share, 0.999), visible[-1]), np.searchsorted(share, 0.99))
     low, high = omega[max(first - 1, 0)], omega[min(last + 1, omega.size - 1)]
     margin = 0.12 * (high - low)
     start = 0.0 if 0 <= omega[0] < 3 * margin else max(low - margin, omega[0])

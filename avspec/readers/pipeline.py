@@ -23,6 +23,7 @@ from avspec.readers.table import read_table
 from avspec.readers.text import MAX_NUMBERS
 from avspec.spec import Spec, parse_spec
 
+MAX_COLUMNS = 10_000
 _FOR_DATA_FILES_ONLY = ("columns", "dataset", "block", "axis", "dtau", "bins")
 _CHANGING_THE_DATA = ("errors", "covariance", "signs", "cut", "thin")
 
@@ -108,6 +109,10 @@ def _blocks_of(
     if rows <= 5 < width and not table.paired and (np.diff(table.numbers[0]) > 0).all():
         findings.note("transposed", "The first row is the axis, so the rows were read as columns.")
         table = Table(table.numbers.T, header=table.header)
+    if table.numbers.shape[1] > MAX_COLUMNS:
+        raise SpecError(
+            "file", f"has over {MAX_COLUMNS:,} columns; give --bins if each row is a bin, or split it"
+        )
     if len(table.numbers) < 2:
         raise SpecError("file", "has one row of numbers; give one row for each of two or more points")
     table, roles = assign_roles(table, settings, findings)

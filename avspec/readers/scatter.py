@@ -21,6 +21,7 @@ SMALLEST_ERROR = 1e-6
 """Relative to the largest datum: the fit's own frequencies are too coarse to resolve less."""
 HALF_WINDOW = 8
 TAIL_POINTS = 9
+TAIL_DOUBT = 3
 ORDER = 6
 """Of the differences that remove a smooth curve and leave its noise."""
 
@@ -34,33 +35,42 @@ def estimate_errors(series: Series, spec: Spec, findings: Findings) -> Series:
     parts = series.arrays(("values", "imag"))
     if not any(part.any() for part in parts.values()):
         raise SpecError("errors", "cannot be estimated, since the data are all zero; check --columns")
-    measured = series.axis.size
+    size = measured = series.axis.size
     if spec.kernel.endswith("matsubara"):
         measured = max(_measured_points(part) for part in parts.values())
-    if measured < series.axis.size - TAIL_POINTS:
-        tail = sparse_tail(measured, series.axis.size, TAIL_POINTS)
-        findings.note(
-            "smooth_tail",
-            f"Beyond ωn = {series.axis[measured - 1]:.6g} the data hardly scatter, as when a solver "
-            f"replaces its tail by a formula. Only {tail.size} of those {series.axis.size - measured} "
-            "points were kept, and together they weigh as one measured point; --cut drops them all.",
-        )
-        series = series.take(np.concatenate([np.arange(measured), tail]))
-        parts = series.arrays(("values", "imag"))
-
+        measured = size if measured >= size - TAIL_POINTS else measured
+    parts = {key: part[:measured] for key, part in parts.items()}
     with one_blas_thread():
-        errors = _fitted_errors(series.axis, parts, spec, measured)
+        errors = _fitted_errors(series.axis[:measured], parts, spec)
     message = (
         f"The errors, {errors.min():.2g} to {errors.max():.2g}, were estimated from the scatter about the "
-        "best fit. That misses noise which is smooth along the axis and makes χ² look right by "
-        "construction, so the intervals may be too narrow. Give the errors, the covariance or the bins if "
-        "you have them."
+        "best fit. That misses noise which is smooth along the axis and makes χ² look right by construction, "
+        "so the intervals may be too narrow. Give the errors, the covariance or the bins if you have them."
     )
     findings.note("errors_estimated", message, "caution")
-    _warn_of_misfit(parts, errors, measured, spec, findings)
-    # The points of a formula are not independent: together they count as one.
-    errors[measured:] *= np.sqrt(series.axis.size - measured)
-    return replace(series, errors=errors)
+    _warn_of_misfit(parts, errors, spec, findings)
+    return (
+        replace(series, errors=errors) if measured == size else _with_formula_tail(series, errors, findings)
+    )
+
+
+def _with_formula_tail(series: Series, errors: Array, findings: Findings) -> Series:
+    """A formula's points are not independent, and near its start a truncated series is not even causal."""
+    measured, size = errors.size, series.axis.size
+    tail, edge = (
+        sparse_tail(min(2 * measured, size - TAIL_POINTS), size, TAIL_POINTS),
+        series.axis[measured - 1],
+    )
+    findings.note(
+        "smooth_tail",
+        f"Beyond ωn = {edge:.6g} the data hardly scatter, as when a solver replaces its tail by a formula. "
+        f"Only {tail.size} of those {size - measured} points were kept, to fix the weight and any constant; "
+        "--cut drops them all.",
+    )
+    # The formula was fitted to the last measured points, so its 1/ωn term is known less well than they are.
+    tail_errors = TAIL_DOUBT * errors[-1] * np.sqrt(tail.size) * edge / series.axis[tail]
+    kept = series.take(np.concatenate([np.arange(measured), tail]))
+    return replace(kept, errors=np.concatenate([errors, tail_errors]))
 
 
 def _zigzag(values: Array) -> Array:
@@ -100,7 +110,7 @@ def _frequencies(axis: Array, spec: Spec) -> Array:
     return np.concatenate([-half[:0:-1], half]) if spec.kernel.startswith("fermion") else half
 
 
-def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec, measured: int) -> Array:
+def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec) -> Array:
     """Fit, take the local size of the residuals for the errors, and fit again with those."""
     size = max(abs(part).max() for part in parts.values())
     matsubara = spec.kernel.endswith("matsubara")
@@ -118,11 +128,8 @@ def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec, measured: i
         residuals = data - (matrix @ weights).reshape(data.shape) * errors
         # The fit absorbs a share of each point's noise, its leverage: nearly all of it at the first points.
         leverage = (np.linalg.qr(matrix[:, weights > 0])[0] ** 2).sum(axis=1).reshape(data.shape)
-        noisy = int(np.searchsorted(chosen, measured))
         # Both parts take the larger: a part that seems quieter has usually had its noise smoothed.
-        errors = np.max(
-            [_local_size(*pair, noisy) for pair in zip(residuals, 1 - leverage, strict=True)], axis=0
-        )
+        errors = np.max([_local_size(*pair) for pair in zip(residuals, 1 - leverage, strict=True)], axis=0)
     return np.interp(np.arange(axis.size), chosen, size * errors)
 
 
@@ -134,28 +141,18 @@ def _fitted_points(size: int, matsubara: bool) -> Indices:
     return np.linspace(0, size - 1, FITTED_POINTS).round().astype(np.intp)
 
 
-def _local_size(residuals: Array, freedom: Array, noisy: int) -> Array:
-    """The root mean square in a moving window. From `noisy` on it is no smaller than just before."""
-
-    def moving(part: slice) -> Array:
-        size = residuals[part].size
-        window = np.ones(min(2 * max(HALF_WINDOW, size // 40) + 1, size))
-        squares, count = (np.convolve(each[part], window, "same") for each in (residuals**2, freedom))
-        return np.asarray(np.maximum(np.sqrt(squares / np.maximum(count, 1)), SMALLEST_ERROR))
-
-    head = moving(slice(noisy))
-    if noisy >= residuals.size:
-        return head
-    return np.concatenate([head, np.maximum(moving(slice(noisy, None)), head[-1])])
+def _local_size(residuals: Array, freedom: Array) -> Array:
+    """The root mean square in a moving window."""
+    window = np.ones(min(2 * max(HALF_WINDOW, residuals.size // 40) + 1, residuals.size))
+    squares, count = (np.convolve(each, window, "same") for each in (residuals**2, freedom))
+    return np.asarray(np.maximum(np.sqrt(squares / np.maximum(count, 1)), SMALLEST_ERROR))
 
 
-def _warn_of_misfit(
-    parts: dict[str, Array], errors: Array, measured: int, spec: Spec, findings: Findings
-) -> None:
+def _warn_of_misfit(parts: dict[str, Array], errors: Array, spec: Spec, findings: Findings) -> None:
     """Errors that come from a fit would hide that nothing fits, so they are held against the roughness."""
     size = max(np.ptp(part) for part in parts.values())
-    roughness = max(np.quantile(_zigzag(part[:measured]), 0.75) for part in parts.values())
-    typical = float(np.median(errors[:measured]))
+    roughness = max(np.quantile(_zigzag(part), 0.75) for part in parts.values())
+    typical = float(np.median(errors))
     worst = float(errors[: 2 * HALF_WINDOW].max())
     if max(typical, worst / 3) > max(10 * roughness, 3e-3 * size):
         findings.note(

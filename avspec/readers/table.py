@@ -3,9 +3,11 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
 from avspec.errors import SpecError
 from avspec.readers.series import Findings, Header, Table, check_finite, listing
-from avspec.readers.text import MAX_NUMBERS, Run, Scan, Words, is_number, scan
+from avspec.readers.text import MAX_NUMBERS, Run, Scan, Words, is_number, joined, scan
 
 _ALF_CHANNELS = {"P": "fermion_tau", "P_PH": "fermion_tau", "PH": "boson_tau", "T0": "zero_temperature"}
 _VALUE = (
@@ -21,7 +23,7 @@ _HEADER_KEYS = {
 
 def read_table(text: str, option: str, findings: Findings, limit: int = MAX_NUMBERS) -> Table:
     """The one rectangle of numbers in a text, or an error that names the line that breaks it."""
-    found = scan(text, option, limit)
+    found = _without_text_columns(scan(text, option, limit), findings)
     if not found.runs:
         for words in found.words:
             if sum(map(is_number, words.cells)) * 2 > len(words.cells):
@@ -32,6 +34,34 @@ def read_table(text: str, option: str, findings: Findings, limit: int = MAX_NUMB
         findings.note("decimal_comma", "Commas were read as decimal marks.")
     table = _alf_table(found, option, findings) or _plain_table(found, option, findings)
     return check_finite(table, option)
+
+
+def _without_text_columns(found: Scan, findings: Findings) -> Scan:
+    """Leave out a column of labels or remarks: words that stand in the same place in most of the rows."""
+    rows = [words for words in found.words if sum(map(is_number, words.cells)) >= 2]
+    if len(rows) < 3 or len(rows) < sum(len(run.lines) for run in found.runs):
+        return found
+    kept = [index for index, cell in enumerate(rows[-1].cells) if is_number(cell)]
+    runs, labels = list(found.runs), {}
+    for words in rows:
+        others = [cell for cell in words.cells if not is_number(cell)]
+        # A cell such as 1.5% or 0.3- is a damaged number, not a label.
+        if [i for i, cell in enumerate(words.cells) if is_number(cell)] == kept and others[0][0].isalpha():
+            runs.append(Run(np.array([[float(words.cells[i]) for i in kept]]), np.array([words.line])))
+            labels[words.line] = " ".join(others)
+    if len(labels) < len(rows) / 2:
+        return found
+    findings.note(
+        "text_column",
+        f"A column of text was passed over: {listing(list(dict.fromkeys(labels.values())), 8)}.",
+    )
+    left = []
+    for words in found.words:
+        if words.line < min(labels) and kept[-1] < len(words.cells) and not any(map(is_number, words.cells)):
+            left.append(replace(words, text=" ".join(words.cells[i] for i in kept)))
+        elif words.line not in labels:
+            left.append(words)
+    return replace(found, runs=joined(sorted(runs, key=lambda run: run.lines[0])), words=left)
 
 
 def _plain_table(found: Scan, option: str, findings: Findings) -> Table:

@@ -23,6 +23,8 @@ _FORTRAN_NO_E = re.compile(r"(\.\d{1,40})([+-]\d{3})(?![\d.])")
 _RUN_TOGETHER = re.compile(r"(?<=\d)-(?=\d{0,20}\.\d)")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d+(,\d*)?([eEdD][+-]?\d+)?")
 _QUOTED_COMMA = re.compile(r'"([+-]?\d{1,40}),(\d{1,40}(?:[eE][+-]?\d+)?)"')
+# These start like a comment, and would hide the row that they stand in.
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/A|N[VD]|[A-ZÀ-Ü/0]{3,10}[!?])(?!\w)|#{3,40}(?=[,;\t]\"?[-\d])")
 _SEPARATORS = str.maketrans(dict.fromkeys(";|\"'()[]{}±\u200b", " ") | dict.fromkeys("−–", "-"))
 
 
@@ -74,7 +76,8 @@ def scan(text: str, option: str, limit: int = MAX_NUMBERS) -> Scan:
     words: list[Words] = []
     first_line, count, seen = 1, 0, 0
     for chunk in _chunks(text):
-        plain = chunk.replace(",", "." if decimal_comma else " ").translate(_SEPARATORS)
+        plain = _SPREADSHEET_ERROR.sub("N/A", chunk) if "#" in chunk else chunk
+        plain = plain.replace(",", "." if decimal_comma else " ").translate(_SEPARATORS)
         found = _plain_rows(plain, first_line) or _any_rows(chunk, plain, first_line, words)
         pieces += found
         first_line += chunk.count("\n") + 1
@@ -84,7 +87,7 @@ def scan(text: str, option: str, limit: int = MAX_NUMBERS) -> Scan:
             raise SpecError(option, f"holds more than {limit:,} numbers; rebin or thin the data first")
         if len(words) + len(pieces) > MAX_OTHER_LINES:
             raise SpecError(option, f"has over {MAX_OTHER_LINES:,} lines that fit no table; is it the data?")
-    return Scan(_joined(pieces), words, decimal_comma, paired)
+    return Scan(joined(pieces), words, decimal_comma, paired)
 
 
 def _sample(text: str) -> list[str]:
@@ -158,7 +161,8 @@ def _respelt(line: str) -> str:
     return _RUN_TOGETHER.sub(" -", line)
 
 
-def _joined(pieces: list[Run]) -> list[Run]:
+def joined(pieces: list[Run]) -> list[Run]:
+    """With neighbours of the same width merged."""
     groups: list[list[Run]] = []
     for piece in pieces:
         if not groups or groups[-1][0].numbers.shape[1] != piece.numbers.shape[1]:

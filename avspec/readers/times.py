@@ -55,7 +55,7 @@ def tau_axis(series: Series, kernel: str, settings: Settings, findings: Findings
     """τ and β."""
     fermionic = kernel.startswith("fermion")
     beta = findings.beta = _beta(series, settings, findings)
-    holds = settings["axis"] or _what_it_holds(series, beta, settings)
+    holds = settings["axis"] or _what_it_holds(series, beta, fermionic, settings)
     if holds == "fraction":
         findings.note("axis_fraction", "The axis was read as τ/β; --axis value reads it as τ.")
         tau = series.axis * beta
@@ -70,7 +70,7 @@ def tau_axis(series: Series, kernel: str, settings: Settings, findings: Findings
     if end > beta:
         raise SpecError("beta", f"is {beta:g}, but τ runs up to {end:g}; check β and the unit of τ")
     if beta - end > 1.5 * _last_step(tau):
-        if not settings["axis"] and tau.min() == 0 and turns_up(series) and ends_match(series, fermionic):
+        if not settings["axis"] and tau.min() == 0 and _ends_at_beta(series, fermionic):
             relation = "G(0) + G(β) = −1" if fermionic else "χ(0) = χ(β)"
             raise SpecError(
                 "beta",
@@ -107,19 +107,19 @@ def _beta(series: Series, settings: Settings, findings: Findings) -> float:
     raise SpecError("beta", f"is required, since an axis of τ need not reach it{hint}")
 
 
-def _what_it_holds(series: Series, beta: float, settings: Settings) -> str:
+def _what_it_holds(series: Series, beta: float, fermionic: bool, settings: Settings) -> str:
     axis, end = series.axis, float(series.axis.max())
     if not series.has_axis or settings["dtau"]:
         return "index"
     if series.header.axis_is_value or settings.given("axis"):
         return "value"
     reaches_beta = agrees(end, beta) or agrees(end + _last_step(axis), beta)
-    if is_whole(axis) and end > 1:
+    if is_whole(axis) and end > 1 and 1 in np.diff(np.unique(axis)):
         if agrees(end, beta) and axis.min() == 0:
             return "value"
         if end > beta or series.header.dtau:
             return "index"
-        if reaches_beta and not (axis.min() == 0 and _ends_at_beta(series)):
+        if reaches_beta and not (axis.min() == 0 and _ends_at_beta(series, fermionic)):
             return "value"
         doubt = "index"
     elif not reaches_beta and (agrees(end, 1) or agrees(end + _last_step(axis), 1)):
@@ -128,8 +128,6 @@ def _what_it_holds(series: Series, beta: float, settings: Settings) -> str:
         doubt = "fraction"
     else:
         return "value"
-    if doubt == "index" and _ends_at_beta(series):
-        return "index"
     raise SpecError(
         "axis",
         f"ends at {end:g} while β = {beta:g}: give --axis {doubt} if it spans the whole of β, or --axis "
@@ -137,9 +135,8 @@ def _what_it_holds(series: Series, beta: float, settings: Settings) -> str:
     )
 
 
-def _ends_at_beta(series: Series) -> bool:
-    """Whether the last point looks like τ = β, for either statistics."""
-    return turns_up(series) and (ends_match(series, True) or ends_match(series, False))
+def _ends_at_beta(series: Series, fermionic: bool) -> bool:
+    return turns_up(series) and ends_match(series, fermionic)
 
 
 def _from_index(
@@ -160,7 +157,7 @@ def _from_index(
     if not fermionic and size.size > 3 and abs(size[1] - size[-1]) < 0.2 * abs(size[0] - size[-1]):
         step = beta / (float(index.max()) + 1)
         findings.note("axis_index", f"{subject}; by the symmetry of χ, τ runs from 0 to β − {step:.6g}.")
-    elif ends_match(series, fermionic):
+    elif _ends_at_beta(series, fermionic):
         findings.note(
             "axis_index", f"{subject}; by the data's two ends, τ runs evenly from 0 to β inclusive."
         )

@@ -1,6 +1,7 @@
 """The `avspec` command. Command modules import nothing heavy until they run, so that it starts quickly."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
 from types import ModuleType
@@ -19,6 +20,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for module in COMMAND_MODULES:
         module.register(commands)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A terminal without Greek letters should not cost the summary.
+        sys.stdout.reconfigure(errors="backslashreplace")
     arguments = parser.parse_args(argv)
     try:
         return int(arguments.handler(arguments))

@@ -57,6 +57,7 @@ def test_beta_from_an_axis_with_gaps(index):
         ("# beta = 20\n" + MATSUBARA, {}),
         (text(BOSE, CHI, ERR_RE), {"beta": 2 * BETA, "kernel": "boson_matsubara"}),
         (text(TAU / 3, G, ERRORS), {"beta": 3, "kernel": "fermion_tau"}),
+        (text(8 * TAU, G, ERRORS), {"beta": 3, "kernel": "fermion_tau"}),
         (TIMES, {"beta": 20, "kernel": "fermion_tau"}),
         (text(TAU, chi_tau(), ERRORS), {"beta": 20, "kernel": "boson_tau"}),
         ("# beta = 20\n" + TIMES, {"beta": 30, "kernel": "fermion_tau"}),
@@ -110,6 +111,11 @@ def test_whole_times_that_stop_short_could_be_an_index():
     content = text(tau, green_tau(tau), ERRORS[:6])
     assert refusal(content, **FERMION_TAU).field == "axis"
     np.testing.assert_array_equal(read(content, axis="value", **FERMION_TAU).data.axis, tau)
+
+
+def test_an_index_whose_data_never_turn_up_may_stop_anywhere():
+    content = text(np.arange(41), -np.exp(-np.arange(41) / 2), ERRORS)
+    assert levels(read(content, **FERMION_TAU))["axis_assumed"] == "caution"
 
 
 def test_times_up_to_one_could_be_a_fraction():

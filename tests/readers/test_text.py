@@ -57,6 +57,8 @@ SAVED = {
     "plus-minus": "\n".join("{} {} +/- {}".format(*row.split()) for row in ROWS),
     "title": "2024 run of the Hubbard model, U = 4\n\n" + CLEAN + "\nend of file\n",
     "comments": "% one\n! two\n// three\n" + CLEAN.replace("\n", " # 1 2\n\n"),
+    "text column": "orbital,err,tau,G\n" + "".join("xy,{2},{0},{1}\n".format(*row.split()) for row in ROWS),
+    "remarks": "tau,G,err,remark\n" + CLEAN.replace(" ", ",").replace("\n", ",seems fine\n", 30),
     "row count": "41\n" + CLEAN,
 }
 
@@ -88,7 +90,8 @@ def test_complex_numbers(row):
         ("{} ******* 1e-4", "not a number"),
         ("{}x -0.3 1e-4", "not a number"),
         ("{} -0.3 1%", "not a number"),
-        ("{} #N/A #N/A", "has 1 numbers"),
+        ("{} #N/A #N/A", "not a number"),
+        ("#DIV/0!,-0.3,1e-4", "not a number"),
     ],
 )
 def test_a_bad_row_is_named(row, cause, line):

@@ -155,7 +155,9 @@ def test_a_tail_from_a_formula_is_not_taken_for_exact():
     sigma[:60] += 1e-3 * np.random.default_rng(2).normal(size=(60, 2)) @ [1, 1j]
     spec = read(text(frequency, sigma.real, sigma.imag), errors="estimate", self_energy=True)
     assert "smooth_tail" in levels(spec) and 60 <= spec.data.axis.size < 75
-    assert spec.data.errors.min() > 4e-4 and spec.data.errors[-1] > 2e-3
+    assert (
+        spec.data.errors[:60].min() > 4e-4 and (spec.data.errors * spec.data.axis)[-1] > 1e-3 * frequency[59]
+    )
 
 
 def test_estimated_errors_do_not_hide_that_nothing_fits():
