@@ -136,8 +136,12 @@ def volume(start: Start) -> None:
             session.execute(update(Job).where(Job.state == "queued").values(ended))
         client.cancel(blocker)
         http = server.http(token)
+
+        def page(query: str) -> None:
+            http.get(f"/api/v1/jobs?{query}").raise_for_status()
+
         pages = {
-            query: median(timed(lambda q=query: http.get(f"/api/v1/jobs?{q}").raise_for_status()) for _ in range(7))
+            query: median(timed(partial(page, query)) for _ in range(7))
             for query in (
                 "", "state=succeeded", "state=failed", "owner=admin", "tag=scan", "tag=none", "metadata=U=4",
                 "kernel=fermion_tau", "beta=3", "density=uniform", "points=33", "seed=7", "chi2_max=3",

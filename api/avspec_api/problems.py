@@ -10,7 +10,7 @@ from werkzeug.exceptions import HTTPException, MethodNotAllowed, RequestEntityTo
 from avspec.errors import SpecError
 from avspec_api.access import service
 from avspec_service import errors
-from avspec_service.database import OUTAGES
+from avspec_service.database import OUTAGES, briefly
 
 MEDIA_TYPE = "application/problem+json"
 
@@ -64,7 +64,7 @@ def _refusal(error: errors.Refusal) -> Response:
 
 
 def _outage(error: Exception) -> Response:
-    log.warning("%s %r: the database does not answer: %s", request.method, request.path, error)
+    log.warning("%s %r: the database does not answer: %s", request.method, request.path, briefly(error))
     response = problem(503, "database_unavailable", "The database does not answer; try again shortly")
     response.headers["Retry-After"] = "1"
     return response

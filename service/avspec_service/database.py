@@ -44,6 +44,11 @@ def _postgresql_now(*_: Any, **__: Any) -> str:
     return "date_part('epoch', statement_timestamp())"
 
 
+def briefly(error: Exception) -> str:
+    """For a log: one line, without the statement and its parameters."""
+    return str(error).partition("\n")[0]
+
+
 def new_id() -> str:
     """Sixty random bits that are easy to read out and to type."""
     return "".join(_ID_LETTERS[byte % 32] for byte in secrets.token_bytes(12))

@@ -29,6 +29,10 @@ from tests.service.harness import (
 )
 
 pytestmark = pytest.mark.slow
+# For the faults in which the database plays a part.
+on_both_databases = pytest.mark.parametrize("victim", ["sqlite", "postgresql"], indirect=True)
+
+IMPATIENT = {"lease_seconds": 3, "stall_seconds": 5, "checkpoint_seconds": 0}
 
 
 @pytest.fixture(scope="module")
@@ -38,22 +42,33 @@ def broker() -> Iterator[Broker]:
     running.stop()
 
 
-@pytest.fixture(scope="module", params=["sqlite", "postgresql"])
-def victim(request, broker, tmp_path_factory) -> Iterator[Server]:
-    url = None if request.param == "sqlite" else request.getfixturevalue("postgres").new_database()
-    settings = {"database_url": url, "broker_url": broker.url, "lease_seconds": 3, "checkpoint_seconds": 0}
-    with Server(tmp_path_factory.mktemp("victim"), **settings) as server:
+@pytest.fixture(scope="module")
+def sqlite_victim(broker, tmp_path_factory) -> Iterator[Server]:
+    with Server(tmp_path_factory.mktemp("victim"), broker_url=broker.url, **IMPATIENT) as server:
         yield server
 
 
 @pytest.fixture(scope="module")
+def postgresql_victim(postgres, tmp_path_factory) -> Iterator[Server]:
+    with Server(
+        tmp_path_factory.mktemp("victim"), database_url=postgres.new_database(), **IMPATIENT
+    ) as server:
+        yield server
+
+
+@pytest.fixture
+def victim(request) -> Server:
+    return request.getfixturevalue(f"{getattr(request, 'param', 'sqlite')}_victim")
+
+
+@pytest.fixture(scope="module")
 def undisturbed() -> avspec.Result:
-    return avspec.solve(spec_lasting(2))
+    return avspec.solve(spec_lasting(1.5))
 
 
 @pytest.fixture
 def job(victim, undisturbed):
-    """A job in mid-run. Once the test has done its worst, it must end as if nothing had happened."""
+    """A job in mid-run. It has a checkpoint."""
     client = victim.client()
     running = client.submit(quick_spec(steps=undisturbed.provenance.spec.sampling.steps))
     await_checkpoint(victim, running)
@@ -73,9 +88,15 @@ def assert_unharmed(victim, job, undisturbed, *setbacks: str) -> None:
 
 
 @pytest.mark.parametrize(
-    ("role", "which"),
-    [("rank", 0), ("rank", 1), ("launcher", 0), ("worker", 0), ("worker", 1)],
-    ids=["rank 0", "rank 1", "launcher", "Celery's main process", "Celery's child"],
+    ("victim", "role", "which"),
+    [
+        pytest.param("sqlite", "rank", 0, id="rank 0"),
+        pytest.param("postgresql", "rank", 1, id="rank 1"),
+        pytest.param("sqlite", "launcher", 0, id="launcher"),
+        pytest.param("postgresql", "worker", 0, id="Celery's main process"),
+        pytest.param("sqlite", "worker", 1, id="Celery's child"),
+    ],
+    indirect=["victim"],
 )
 def test_a_killed_part_of_the_worker_costs_only_time(victim, job, undisturbed, role, which):
     ranks = victim.processes("rank") + victim.processes("launcher")
@@ -84,6 +105,7 @@ def test_a_killed_part_of_the_worker_costs_only_time(victim, job, undisturbed, r
     assert_unharmed(victim, job, undisturbed, "lost")
 
 
+@on_both_databases
 def test_the_client_sits_out_a_killed_api(victim, job, undisturbed):
     with ThreadPoolExecutor(1) as thread:
         waiting = thread.submit(victim.client().wait, job)
@@ -93,6 +115,7 @@ def test_the_client_sits_out_a_killed_api(victim, job, undisturbed):
     assert_unharmed(victim, job, undisturbed)
 
 
+@on_both_databases
 def test_everything_is_killed_at_once(victim, job, undisturbed):
     everyone = victim.processes()
     freeze(victim, everyone)
@@ -110,7 +133,9 @@ def test_killing_only_the_supervisor_orphans_nothing(victim, job, undisturbed):
     assert_unharmed(victim, job, undisturbed, "handed_back")
 
 
-@pytest.mark.parametrize("everyone", [False, True], ids=["to the worker", "to every process of it"])
+@pytest.mark.parametrize(
+    ("victim", "everyone"), [("sqlite", False), ("postgresql", True)], indirect=["victim"]
+)
 def test_sigterm_checkpoints_and_hands_back(victim, job, undisturbed, everyone):
     processes = [process for role in ("worker", "launcher", "rank") for process in victim.processes(role)]
     for process in processes if everyone else processes[:1]:
@@ -120,16 +145,17 @@ def test_sigterm_checkpoints_and_hands_back(victim, job, undisturbed, everyone):
     assert_unharmed(victim, job, undisturbed, "handed_back")
 
 
+@on_both_databases
 def test_a_worker_that_wakes_after_its_lease_records_nothing(victim, job, undisturbed):
     sleepers = victim.processes("worker") + victim.processes("rank")
     freeze(victim, sleepers)
+    second = victim.spawn("worker")
     try:
-        second = victim.spawn("worker")
         assert_unharmed(victim, job, undisturbed, "lost")
         recorded = victim.client().status(job)
     finally:
         thaw(sleepers)
-    end(second)
+        end(second)
     assert victim.client().wait(victim.client().submit(quick_spec()), PATIENCE)["state"] == "succeeded"
     assert victim.client().status(job) == recorded
     assert victim.log().count(f"job={job['id']} succeeded") == 1
@@ -201,11 +227,8 @@ def test_a_job_that_keeps_killing_its_worker_fails_with_the_reason(victim):
     assert client.wait(client.submit(quick_spec()), PATIENCE)["state"] == "succeeded"
 
 
-def test_ranks_that_hang_are_replaced(tmp_path, undisturbed):
-    with Server(tmp_path, stall_seconds=3, checkpoint_seconds=0) as server:
-        job = server.client().submit(quick_spec(steps=undisturbed.provenance.spec.sampling.steps))
-        await_checkpoint(server, job)
-        hung = server.processes("rank")[1]
-        hung.suspend()
-        assert_unharmed(server, job, undisturbed, "lost")
-        assert living([hung]) == []
+def test_ranks_that_hang_are_replaced(victim, job, undisturbed):
+    hung = victim.processes("rank")[1]
+    hung.suspend()
+    assert_unharmed(victim, job, undisturbed, "lost")
+    assert living([hung]) == []

@@ -10,7 +10,7 @@ from avspec.errors import SpecError
 from avspec.result import Result
 from avspec_service import queue, storage
 from avspec_service.context import Service
-from avspec_service.database import OUTAGES
+from avspec_service.database import OUTAGES, briefly
 from avspec_service.submission import invalid_spec
 from avspec_worker.launcher import Ranks, RanksDied
 from avspec_worker.messages import Crashed, Ending, Run, Stop, Stopped, Update
@@ -90,7 +90,7 @@ class Attempt:
         try:
             held = queue.renew(self.service, self.claim, self._report())
         except OUTAGES as error:
-            log.warning("job=%s goes on without the database: %s", self.claim.id, error)
+            log.warning("job=%s goes on without the database: %s", self.claim.id, briefly(error))
             return True
         self._unwritten = queue.Report(0)
         return held
@@ -124,7 +124,7 @@ class Attempt:
                 held = write(self.service, self.claim, report, *details)
                 break
             except OUTAGES as error:
-                log.warning("job=%s waits for the database: %s", self.claim.id, error)
+                log.warning("job=%s waits for the database: %s", self.claim.id, briefly(error))
                 if self.draining():
                     return
                 time.sleep(1)

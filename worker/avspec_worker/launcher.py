@@ -144,7 +144,7 @@ class Ranks:
 
     def _died(self) -> RanksDied:
         self.kill()
-        return RanksDied(f"an MPI rank died (the launcher's exit status was {self._launcher.returncode})")
+        return RanksDied("an MPI rank died")
 
     def _end_processes(self) -> None:
         # Only the launcher can reach ranks on other hosts, so it is asked before it is killed.

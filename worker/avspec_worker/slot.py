@@ -12,7 +12,8 @@ from dataclasses import asdict
 import avspec
 from avspec_service import monitoring, queue
 from avspec_service.context import connect
-from avspec_service.database import OUTAGES, new_id
+from avspec_service.database import OUTAGES, briefly, new_id
+from avspec_service.errors import SetupError
 from avspec_service.settings import Settings
 from avspec_worker.attempt import Attempt
 from avspec_worker.launcher import Ranks
@@ -40,14 +41,13 @@ class Slot:
         try:
             while not self._draining():
                 if not self._ranks.alive():
-                    self._ranks.kill()
-                    self._ranks = Ranks(self._service.settings)
+                    self._replace_ranks()
                     continue
                 if (claim := queue.claim(self._service, self._name)) is None:
                     return
                 self._attempt(claim)
         except OUTAGES as error:
-            log.warning("Cannot claim a job without the database: %s", error)
+            log.warning("Cannot claim a job without the database: %s", briefly(error))
         finally:
             self._busy = False
 
@@ -57,6 +57,16 @@ class Slot:
         self._ranks.close()
         with suppress(*OUTAGES):
             monitoring.report_gone(self._service, self._name)
+
+    def _replace_ranks(self) -> None:
+        """The launcher has worked before, so one failure may be bad luck. A second stops the worker."""
+        self._ranks.kill()
+        try:
+            self._ranks = Ranks(self._service.settings)
+        except SetupError as error:
+            if not self._draining():
+                log.warning("%s; trying once more", error)
+                self._ranks = Ranks(self._service.settings)
 
     def _attempt(self, claim: queue.Claim) -> None:
         try:
@@ -89,7 +99,7 @@ class Slot:
                     tidy_due = time.monotonic() + TIDY_SECONDS
                 in_touch = True
             except Exception as error:
-                log.warning("%s cannot report to the database: %s", self._name, error)
+                log.warning("%s cannot report to the database: %s", self._name, briefly(error))
                 in_touch = False
             if self._closing.wait(min(service.settings.lease_seconds / 4, 2)):
                 return
