@@ -206,12 +206,12 @@ def _self_energy(real: Axes, imag: Axes, result: Result, limits: tuple[float, fl
     sigma = result.self_energy
     assert sigma is not None
     real.plot(result.omega, sigma.real, color=BLUE)
-    label = f"Σ∞ = {sigma.constant:.6g} ± {sigma.constant_sd:.2g}"
+    label = f"Σ∞ = {sigma.constant:.6g} ± {sigma.constant_sd:.2g} (sd)"
     real.axhline(sigma.constant, color=GREY, ls="--", lw=1, label=label)
     imag.plot(result.omega, sigma.imag, color=BLUE)
     title = "Self-energy"
     if weight := sigma.quasiparticle_weight:
-        title += f", Z = {weight.mean:.4g} ± {(weight.high - weight.low) / 2:.2g} (95%)"
+        title += f", Z = {weight.mean:.3g} (95%: {weight.low:.3g} to {weight.high:.3g})"
     real.set_xlim(limits)
     imag.set_xlim(limits)
     _finish(real, title, "ω", "Re Σ(ω)")

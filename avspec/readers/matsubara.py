@@ -49,7 +49,7 @@ def _refine(omega: Array, unit: float, fermionic: bool) -> Lattice | None:
     while reach < 8 * omega[-1]:
         known = omega[omega <= reach]
         multiples = _multiples(known, unit, fermionic)
-        if not multiples.all():
+        if not multiples.all() or abs(known[0] / multiples[0] / unit - 1) > 0.5:
             return None
         unit, reach = float(known @ multiples / (multiples @ multiples)), reach * 8
     misses = abs(omega - multiples * unit)

@@ -130,7 +130,7 @@ def _fitted_errors(axis: Array, parts: dict[str, Array], spec: Spec) -> Array:
         leverage = (np.linalg.qr(matrix[:, weights > 0])[0] ** 2).sum(axis=1).reshape(data.shape)
         # Both parts take the larger: a part that seems quieter has usually had its noise smoothed.
         errors = np.max([_local_size(*pair) for pair in zip(residuals, 1 - leverage, strict=True)], axis=0)
-    return np.interp(np.arange(axis.size), chosen, size * errors)
+    return np.asarray(np.interp(np.arange(axis.size), chosen, size * errors))
 
 
 def _fitted_points(size: int, matsubara: bool) -> Indices:
@@ -149,7 +149,7 @@ def _local_size(residuals: Array, freedom: Array) -> Array:
 
 
 def _warn_of_misfit(parts: dict[str, Array], errors: Array, spec: Spec, findings: Findings) -> None:
-    """Errors that come from a fit would hide that nothing fits, so they are held against the roughness."""
+    """Residuals far above the roughness of the data are no noise: nothing fits, or the noise was smoothed."""
     size = max(np.ptp(part) for part in parts.values())
     roughness = max(np.quantile(_zigzag(part), 0.75) for part in parts.values())
     typical = float(np.median(errors))
@@ -160,5 +160,13 @@ def _warn_of_misfit(parts: dict[str, Array], errors: Array, spec: Spec, findings
             f"No non-negative spectrum fits the data: the best misses by {max(typical, worst):.2g}, while "
             f"they scatter by {roughness:.2g} from point to point. Check the kernel ({spec.kernel}), β, the "
             "columns and whether they are a self-energy.",
+            "unreliable",
+        )
+    elif roughness < typical / 30:
+        findings.note(
+            "no_scatter",
+            "The data are smooth from point to point, as after a Legendre filter, so their noise cannot be "
+            "seen and may be a hundred times the estimate. Give --errors a number, or give the errors or "
+            "the bins.",
             "unreliable",
         )

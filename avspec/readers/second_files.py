@@ -59,6 +59,8 @@ def with_errors(series: Series, table: Table, findings: Findings) -> Series:
     rows, width = table.numbers.shape
     if rows != size:
         raise SpecError("errors", f"has {rows} rows but the data have {size}; give one row a point")
+    if width > 1 and _same_axis(table.numbers[:, -1], series.axis):
+        table = replace(table, numbers=np.roll(table.numbers, 1, axis=1))
     first = table.numbers[:, 0]
     skip = width > 1 and (_same_axis(first, series.axis) or counts_up(first))
     rises = (

@@ -99,13 +99,15 @@ def _check_words(lines: list[Words], main: Run, option: str, findings: Findings)
         inside = words.line > main.lines[0]
         starts_as_row = numeric[0] and (inside or len(numeric) == width)
         mostly_numbers = 2 * sum(numeric) > len(numeric) >= width - 1 and "=" not in words.text
-        fills_a_row = inside and len(numeric) == width and all(numeric[1:])
-        if starts_as_row or mostly_numbers or fills_a_row:
+        fills_a_row = len(numeric) == width > 1 and all(numeric[1:])
+        # Above two columns, `beta 10` is a setting and `n/a 0.3` a damaged row.
+        setting = not inside and words.cells[0].rstrip(":=").isidentifier()
+        if starts_as_row or mostly_numbers or (fills_a_row and not setting):
             raise _damaged(option, words)
-        if inside:
+        if inside or fills_a_row:
             skipped.append(str(words.line))
     if skipped:
-        findings.note("text_skipped", f"Text among the data was passed over on line {listing(skipped, 8)}.")
+        findings.note("text_skipped", f"Text was passed over on line {listing(skipped, 8)}.")
 
 
 def _damaged(option: str, words: Words) -> SpecError:

@@ -53,7 +53,7 @@ def summary(result: Mapping[str, Any]) -> str:
         lines.append(labelled("Window", f"{window['from']:.4g} to {window['to']:.4g}: {_interval(window)}"))
     if sigma := result.get("self_energy"):
         places = _places(sigma["constant"], sigma["constant_sd"])
-        lines.append(labelled("Σ∞", f"{sigma['constant']:.{places}g} ± {sigma['constant_sd']:.2g}"))
+        lines.append(labelled("Σ∞", f"{sigma['constant']:.{places}g} ± {sigma['constant_sd']:.2g} (sd)"))
         if weight := sigma.get("quasiparticle_weight"):
             lines.append(labelled("Z", _interval(weight)))
     fit = f"χ² = {chi2['mean']:.5g} on average and {chi2['nnls']:.5g} at best, for {chi2['points']} numbers"

@@ -67,6 +67,11 @@ def test_a_beta_that_contradicts_the_file(content, options):
     assert refusal(content, **options).field == "beta"
 
 
+def test_an_axis_that_is_no_set_of_frequencies():
+    for axis in ([1e-300, 0.5], [0.3, 0.4, 1.17]):
+        assert refusal(text(axis, np.ones(len(axis))), kernel="boson_matsubara", errors=1).field == "beta"
+
+
 def test_statistics_that_contradict_the_frequencies():
     assert refusal(text(FERMI, CHI, ERR_RE), kernel="boson_matsubara").field == "kernel"
 

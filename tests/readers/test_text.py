@@ -113,6 +113,11 @@ def test_what_is_no_table(content, cause):
     assert cause in refusal(content, **FERMION_TAU).message
 
 
+def test_a_damaged_first_row_of_two_columns_is_no_title():
+    assert "line 1" in refusal("n/a -0.6\n" + text(TAU[1:], G[1:]), errors=1e-4, **FERMION_TAU).message
+    assert read("beta 10\n" + text(TAU, G), errors=1e-4).beta == 10
+
+
 def test_text_among_the_rows_is_reported():
     assert "text_skipped" in levels(read(with_row(9, "tau G error\n" + ROWS[8]), **FERMION_TAU))
 

@@ -45,7 +45,8 @@ def test_stated_errors():
 
 
 @pytest.mark.parametrize(
-    "second", [text(TAU, ERRORS), text(ERRORS), text(ERRORS[None]), text(range(41), ERRORS)]
+    "second",
+    [text(TAU, ERRORS), text(ERRORS), text(ERRORS[None]), text(range(41), ERRORS), text(ERRORS, TAU)],
 )
 def test_errors_in_a_second_file(second):
     assert_data(read(BARE, {"errors": second}, **FERMION_TAU), axis=TAU, values=G, errors=ERRORS)
@@ -146,7 +147,7 @@ def test_estimated_errors_follow_the_noise(kernel, exact, size):
     spec = read(text(tau, noisy), errors="estimate", kernel=kernel, beta=BETA)
     ratio = spec.data.errors / sigma
     assert 0.75 < np.median(ratio) < 1.25 and ratio.min() > 0.35 and ratio.max() < 2.2
-    assert levels(spec)["errors_estimated"] == "caution" and "no_fit" not in levels(spec)
+    assert levels(spec)["errors_estimated"] == "caution" and "unreliable" not in levels(spec).values()
 
 
 def test_a_tail_from_a_formula_is_not_taken_for_exact():
@@ -160,7 +161,8 @@ def test_a_tail_from_a_formula_is_not_taken_for_exact():
     )
 
 
-def test_estimated_errors_do_not_hide_that_nothing_fits():
+def test_estimated_errors_do_not_hide_a_misfit_or_smoothing():
     concave = -0.5 - 0.2 * np.sin(np.pi * TAU / BETA) + 1e-5 * NOISE[0]
     assert levels(read(text(TAU, concave), errors="estimate", **FERMION_TAU))["no_fit"] == "unreliable"
+    assert levels(read(BARE, errors="estimate", **FERMION_TAU))["no_scatter"] == "unreliable"
     assert "fewer than" in refusal(text(TAU[::4], G[::4]), errors="estimate", **FERMION_TAU).message
