@@ -4,7 +4,7 @@ A default model that has seen the data makes the intervals of a large N too narr
 the curve too peaked. `docs/accuracy.md` measures the compromise.
 """
 
-from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,18 +13,15 @@ from avspec.curve import covering_mesh
 from avspec.data_checks import covariance_inflation, underestimated
 from avspec.document import Note
 from avspec.errors import SpecError
+from avspec.fitting import fixed_directions
 from avspec.grids import make_density
 from avspec.likelihood import Likelihood
 from avspec.pilot import pilot
 from avspec.posterior import make_posterior
-from avspec.spec import GridSpec, MeasureSpec, Spec
+from avspec.spec import GridSpec, Spec
 from avspec.survey import Survey
-import os
-P = lambda k, d: float(os.environ.get(k, d))
 
 _MESH_POINTS = 801
-# Points that only add resolution have a prior shape of at least this; smaller ones mix too slowly.
-_LEAST_SHAPE = P("LS", 0.2)
 
 
 def noted(spec: Spec, code: str, message: str, **changes: Any) -> Spec:
@@ -54,46 +51,58 @@ def automatic(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
     spec, intervals = _resolving(with_pilot(spec, likelihood, found, points), likelihood, found, points)
     assert spec.grid is not None
     wanted = {
-        "smoothing": points / P("SM", 256),
+        "smoothing": points / 128,
         "interval_points": intervals,
-        "ladder": sorted({max(points // 4, 16), points // 2}),
+        "ladder": [points // 2],
         "mesh": covering_mesh(make_density(spec.grid, likelihood.whole_axis, spec.symmetric), _MESH_POINTS),
     }
     return spec.model_copy(update={key: value for key, value in wanted.items() if getattr(spec, key) is None})
 
 
 def _resolving(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tuple[Spec, int]:
-    """The coarsest grid for the intervals that still fits the data, with extra points if need be."""
-    versions = [spec] if spec.measure else [spec, *(_with_extra_points(spec, likelihood, s) for s in (0.1, 0.3))]
-    tried = []
-    for intervals in sorted({min(max(points // share, 32), points) for share in (4, 2, 1)}):
-        for version in versions:
-            with suppress(SpecError):
-                posterior = make_posterior(version, likelihood, intervals)
-                excess = (posterior.chi2(posterior.center) - found.best.chi2) / spec.variance_scale
-                if excess <= P("EX", 1) * posterior.fixed_directions + 5:
-                    return version, intervals
-                tried.append((excess, version, intervals))
-    if not tried:
-        return spec, points
-    least = min(excess for excess, _, _ in tried)
-    return next((version, intervals) for excess, version, intervals in tried if excess <= least + 5)
+    """The coarsest grid for the intervals that still fits the data, with extra points if they help."""
+    shares = (0.1, 0, 0.3) if spec.self_energy else (0, 0.1, 0.3)
+    versions = {share: _with_extra_points(spec, likelihood, share) if share else spec for share in shares}
+
+    @cache
+    def excess(share: float, size: int) -> float:
+        """How far χ² at the posterior's centre exceeds what a suitable grid would have."""
+        try:
+            posterior = make_posterior(versions[share], likelihood, size)
+        except SpecError:
+            return np.inf
+        rise = (posterior.chi2(posterior.center) - found.best.chi2) / spec.variance_scale
+        return rise - fixed_directions(posterior.kernel, posterior.center)
+
+    sizes = (
+        [spec.interval_points] if spec.interval_points else [max(points // part, 32) for part in (4, 2, 1)]
+    )
+    options = [(share, size) for size in sizes for share in shares]
+
+    def fault(option: tuple[float, int]) -> float:
+        return max(excess(*option), excess(option[0], points), excess(option[0], points) - excess(*option))
+
+    chosen = next((option for option in options if fault(option) <= 5), None)
+    if chosen is None:
+        least = min(map(fault, options))
+        chosen = next(option for option in options if fault(option) <= least + 3)
+    return versions[chosen[0]], chosen[1]
 
 
 def _with_extra_points(spec: Spec, likelihood: Likelihood, share: float) -> Spec:
     """Add points where there is little weight but the data are keen: in a gap, at low ω, in a long tail.
 
-    They go where they lessen the error of quadrature most. A measure keeps the default model what it was.
+    They go where they lessen the error of quadrature most, and the data keep their weights small.
     """
     grid = spec.grid
-    assert grid is not None and grid.omega is not None and grid.values is not None and grid.points is not None
+    assert grid is not None and grid.omega is not None and grid.values is not None
     omega, model = grid.omega, grid.values / np.trapezoid(grid.values, grid.omega)
     sight = np.linalg.norm(likelihood.kernel(omega), axis=0)
-    need = np.cbrt(model * sight / sight.max() / ((omega / likelihood.resolution) ** 2 + np.pi**2))
-    need /= np.trapezoid(need, omega)
-    factor = next(f for f in np.geomspace(0.05, 2, 80) if np.trapezoid(np.maximum(model, f * need), omega) > 1 + share or f > 1.9)
-    density = np.maximum(model, factor * need)
-    model = np.maximum(model, _LEAST_SHAPE * density)
-    size = int(np.ceil(grid.points * np.trapezoid(model, omega) / np.trapezoid(density, omega)))
-    measure = MeasureSpec(density="tabulated", omega=omega, values=model, points=size)
-    return spec.model_copy(update={"grid": grid.model_copy(update={"values": density}), "measure": measure})
+    nearness = 1 / np.hypot(omega / likelihood.resolution, np.pi)
+    need = np.cbrt(model * sight / sight.max() * nearness**2)
+    if spec.self_energy:
+        # The quasiparticle weight hangs on the little weight within a few T of zero.
+        need = need / np.trapezoid(need, omega) + 0.1 * nearness**2 / np.trapezoid(nearness**2, omega)
+    raised = np.maximum(model, np.geomspace(1e-3, 2, 200)[:, None] * need / np.trapezoid(need, omega))
+    chosen = raised[abs(np.trapezoid(raised, omega) - 1 - share).argmin()]
+    return spec.model_copy(update={"grid": grid.model_copy(update={"values": chosen})})

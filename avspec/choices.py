@@ -1,7 +1,5 @@
 """Makes the choices that a spec leaves open, and writes each one into the spec."""
 
-
-
 from avspec.automatic import automatic, noted, with_pilot
 from avspec.default_model import DensityFitter
 from avspec.errors import SpecError

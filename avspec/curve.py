@@ -19,11 +19,11 @@ def smooth(weights: Array, cells: float) -> Array:
         offsets % (2 * size), np.exp(-0.5 * np.minimum(abs(offsets) / cells, 40) ** 2), 2 * size
     )
     transform = np.fft.rfft(np.concatenate([weights, weights[::-1]]), axis=0) * np.fft.rfft(bell)[:, None]
-    return np.maximum(np.fft.irfft(transform, axis=0)[:size] / bell.sum(), 0)
+    return np.asarray(np.maximum(np.fft.irfft(transform, axis=0)[:size] / bell.sum(), 0))
 
 
 def mesh_edges(mesh: Array, whole_axis: bool) -> Array:
-    """Cells reach halfway to their neighbours, and as far beyond the ends, but not below 0 on the half axis."""
+    """Cells reach halfway to their neighbours, and as far beyond the ends; on the half axis, not below 0."""
     inner = (mesh[1:] + mesh[:-1]) / 2
     first = 2 * mesh[0] - inner[0]
     return np.concatenate(
@@ -32,12 +32,12 @@ def mesh_edges(mesh: Array, whole_axis: bool) -> Array:
 
 
 def on_mesh(grid: Grid, weights: Array, cells: float, edges: Array) -> Array:
-    """The smoothed weight between each pair of edges. Within a cell of the grid it follows the grid density."""
+    """The smoothed weight between each pair of edges. Within a grid cell it follows the grid density."""
     fine = smooth(np.repeat(weights / _PARTS, _PARTS, axis=0), cells * _PARTS)
     places = grid.density.cdf(edges) * len(fine)
     whole = np.minimum(places.astype(int), len(fine) - 1)
     below = (fine.cumsum(axis=0) - fine)[whole] + (places - whole)[:, None] * fine[whole]
-    return np.maximum(np.diff(below, axis=0), 0)
+    return np.asarray(np.maximum(np.diff(below, axis=0), 0))
 
 
 def covering_mesh(density: Density, points: int) -> Array:
@@ -45,4 +45,6 @@ def covering_mesh(density: Density, points: int) -> Array:
     ends = np.geomspace(1e-6, 1e-3, 30)
     omega = np.unique(density.quantile(np.concatenate([ends, np.linspace(1e-3, 1 - 1e-3, 4000), 1 - ends])))
     height = np.sqrt(density.pdf(omega))
-    return Table(omega, height + 0.2 * np.trapezoid(height, omega) / np.ptp(omega)).quantile(np.linspace(0, 1, points))
+    return Table(omega, height + 0.2 * np.trapezoid(height, omega) / np.ptp(omega)).quantile(
+        np.linspace(0, 1, points)
+    )

@@ -13,6 +13,7 @@ from avspec.survey import Survey
 HOPELESS_MISFIT = 4.0
 # In standard deviations. Honest data exceed it about once in 4,000 runs, which a large scan can bear.
 SIGNIFICANT = 3.5
+_FEW_DATA = 6
 
 
 def covariance_inflation(likelihood: Likelihood) -> float:
@@ -46,9 +47,9 @@ def data_reasons(spec: Spec, likelihood: Likelihood, found: Survey) -> Iterator[
             yield Note(
                 code="errors_too_large",
                 level="caution",
-                message=f"{summary}, so the errors look too large: the data scatter {1 / max(factor, 1e-9):.2g} "
-                "times less. Detail is lost; if their noise is correlated, the intervals may still be too "
-                "narrow. Give the real errors, the covariance or the bins.",
+                message=f"{summary}, so the errors look too large: the data scatter "
+                f"{1 / max(factor, 1e-9):.2g} times less. Detail is lost; if their noise is correlated, the "
+                "intervals may still be too narrow. Give the real errors, the covariance or the bins.",
             )
     elif level == "unreliable" and (
         smooth or found.misfit > 100 or likelihood.whitening.rotation is not None
@@ -57,8 +58,9 @@ def data_reasons(spec: Spec, likelihood: Likelihood, found: Survey) -> Iterator[
         yield Note(
             code="no_fit",
             level=level,
-            message=f"No non-negative spectrum fits the data. {summary}. Check the kernel, β, the sign{assumed} "
-            f"and systematic errors such as a Trotter step; or the errors are {factor:.2g} times too small.{tail}",
+            message=f"No non-negative spectrum fits the data. {summary}. Check the kernel, β, the "
+            f"sign{assumed} and systematic errors such as a Trotter step; or the errors are {factor:.2g} "
+            f"times too small.{tail}",
         )
         return
     else:
@@ -72,17 +74,26 @@ def data_reasons(spec: Spec, likelihood: Likelihood, found: Survey) -> Iterator[
         yield Note(
             code="correlated_residuals",
             level="caution",
-            message=f"Neighbouring residuals are correlated ({correlation:.2f}), but only errors were given, so "
-            f"the intervals are too narrow. Give the covariance or the bins, or thin the data.{tail}",
+            message=f"Neighbouring residuals are correlated ({correlation:.2f}), but only errors were "
+            "given, so the intervals are too narrow. Give the covariance or the bins, or thin the "
+            f"data.{tail}",
         )
     yield from _few_bins(likelihood)
+    if likelihood.freedom < _FEW_DATA:
+        yield Note(
+            code="few_data",
+            level="caution",
+            message=f"With only {likelihood.freedom} independent data, the shape of the spectrum is mostly "
+            "the default model's, and the errors cannot be checked. Give more points.",
+        )
     farthest = abs(found.compact.omega).max()
     if spec.kernel.endswith("matsubara") and farthest > 2 * found.reach:
         yield Note(
             code="beyond_reach",
             level="caution",
-            message=f"The data need weight at |ω| = {farthest:.3g}, far beyond their last frequency. Give more "
-            "frequencies; or, if the data hold a constant, remove it (for a self-energy, use --self-energy).",
+            message=f"The data need weight at |ω| = {farthest:.3g}, far beyond their last frequency. Give "
+            "more frequencies; or, if the data hold a constant, remove it (for a self-energy, use "
+            "--self-energy).",
         )
 
 

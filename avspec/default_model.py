@@ -75,8 +75,8 @@ class DensityFitter:
         self._edges = self._middle + self._size / 100 * np.sinh(steps)
         # Of long data, a selection of rows stands for all: dense where the axis starts, and weighted.
         size = spec.data.axis.size
-        picked = np.union1d(np.geomspace(1, size, 100), np.linspace(1, size, min(size, 200))).round() - 1
-        picked = np.unique(picked).astype(int)
+        spaced = np.append(np.geomspace(1, size, 100), np.linspace(1, size, min(size, 200)))
+        picked = np.unique(spaced.round().astype(np.int64)) - 1
         counts = np.diff(np.concatenate([[-0.5], (picked[1:] + picked[:-1]) / 2, [size - 0.5]]))
         rows = np.concatenate([picked + start for start in range(0, len(likelihood.values), size)])
         factor = np.sqrt(np.resize(counts, len(rows)))

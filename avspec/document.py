@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, WithJsonSchema
 
 Array = NDArray[np.float64]
+Indices = NDArray[np.int64]
 Level = Literal["ok", "caution", "unreliable"]
 
 _SHAPES = {0: "one number", 1: "a list of numbers", 2: "a list of equally long rows of numbers"}

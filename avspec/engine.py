@@ -12,6 +12,7 @@ from avspec import checkpoints
 from avspec.averages import Average
 from avspec.curve import smooth
 from avspec.errors import SpecError
+from avspec.likelihood import Likelihood
 from avspec.plan import Plan, make_plan
 from avspec.pool import Pool, ThreadPool
 from avspec.problems import example
@@ -20,6 +21,7 @@ from avspec.report import make_result
 from avspec.result import Result
 from avspec.sampler.rounds import State, begin, next_round
 from avspec.spec import Spec, parse_spec
+from avspec.survey import survey
 from avspec.threads import one_blas_thread
 
 
@@ -39,7 +41,11 @@ def solve(
 def check(spec: Spec) -> None:
     """Raise the `SpecError` that running this spec would, without sampling."""
     with one_blas_thread():
-        make_plan(spec)
+        if spec.grid or spec.custom_kernel or spec.constraints or spec.measure:
+            make_plan(spec)
+        else:
+            # The automatic mode suits its grid to whatever data pass this.
+            survey(spec, Likelihood(spec))
 
 
 def warm_up() -> None:

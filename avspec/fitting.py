@@ -49,3 +49,8 @@ def center(kernel: Array, data: Array, shapes: Array) -> Array:
         if max(abs(step).max(), abs(force_step).max()) < 1e-3 or (weights * norms).max() > 1e12 * size:
             break
     return np.asarray(weights)
+
+
+def fixed_directions(kernel: Array, weights: Array) -> int:
+    """How many combinations of weights of this size the data, rather than the prior, decide."""
+    return int((np.linalg.svd(kernel * weights, compute_uv=False) > 0.3).sum())

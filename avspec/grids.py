@@ -126,9 +126,8 @@ def make_density(spec: GridSpec, whole_axis: bool, symmetric: bool = False, fiel
     omega, values = spec.omega, spec.values
     if symmetric:
         omega = np.union1d(omega, -omega)
-        values = sum(np.interp(side, spec.omega, spec.values, 0, 0) for side in (omega, -omega)) / np.float64(
-            2
-        )
+        values = np.interp(omega, spec.omega, spec.values, 0, 0)
+        values = values + values[::-1]
     elif not whole_axis and omega[0] < 0:
         omega = np.append(0, omega[omega > 0])
         values = np.interp(omega, spec.omega, spec.values)
@@ -145,7 +144,7 @@ def make_grid(density: Density, points: int) -> Grid:
         raise SpecError("grid.width", "is too small beside the center to tell the points apart; widen it")
     height = density.pdf(omega)
     if isinstance(density, Table):
-        # A point can fall on a zero of a table, where x'(z) is infinite. No width exceeds the table's cell by much.
+        # A point can fall on a zero of a table, where x'(z) is infinite, so widths are bounded.
         cells = np.diff(density.quantile(np.linspace(1e-12, 1 - 1e-12, points + 1)))
         height = np.maximum(height, 1 / (4 * points * cells))
     return Grid(omega, 1 / (points * height), density)
@@ -164,7 +163,7 @@ class _Cells:
         return np.asarray(heights[np.searchsorted(self._edges, omega)])
 
     def cdf(self, omega: Array) -> Array:
-        return np.interp(omega, self._edges, self._z)
+        return np.asarray(np.interp(omega, self._edges, self._z))
 
     def quantile(self, z: Array) -> Array:
         return np.interp(z, self._z, self._edges)
@@ -175,6 +174,4 @@ def grid_of(spec: Spec, whole_axis: bool, points: int | None = None) -> Grid:
     if (custom := spec.custom_kernel) is not None:
         return Grid(custom.omega, custom.widths, _Cells(custom.omega, custom.widths))
     assert spec.grid is not None and spec.grid.points is not None
-    return make_grid(
-        make_density(spec.grid, whole_axis, spec.symmetric), points or spec.grid.points
-    )
+    return make_grid(make_density(spec.grid, whole_axis, spec.symmetric), points or spec.grid.points)

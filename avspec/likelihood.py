@@ -1,11 +1,10 @@
 """χ² as a function of the spectrum: the whitened data, and the whitened kernel at any frequencies."""
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
 from avspec.bins import average_bins
-from avspec.document import Array, Note
+from avspec.document import Array, Indices, Note
 from avspec.errors import SpecError
 from avspec.kernels import kernel_matrix
 from avspec.spec import SelfEnergy, Spec
@@ -35,7 +34,7 @@ class Likelihood:
         fits_constant = bool(spec.self_energy) and stated is None and has_real
         known = np.column_stack([self.is_real, self.values - self.stated_constant * self.is_real])
 
-        self._skeleton: tuple[Array, tuple[Array, Array], Array] | None = None
+        self._skeleton: tuple[Indices, tuple[Array, Array], Array] | None = None
         if len(rows) > _DIRECT_ROWS and not spec.kernel.endswith(("legendre", "custom")):
             known = self._compress(known)
         else:
@@ -61,7 +60,9 @@ class Likelihood:
     def constant(self, omega: Array) -> tuple[float, Array]:
         """(a, b) such that a + b @ weights is the best constant of a self-energy."""
         direction = self._constant_direction * self.constant_error
-        return self.stated_constant + direction @ self._whole_data, -direction @ self._whole_kernel(omega)
+        return self.stated_constant + float(direction @ self._whole_data), -direction @ self._whole_kernel(
+            omega
+        )
 
     def implied(self, omega: Array, weights: Array) -> Array:
         """The data, not whitened, that a spectrum implies."""
@@ -70,7 +71,7 @@ class Likelihood:
         spectral = np.concatenate([self.rows(chunk, omega) @ weights for chunk in chunks])
         return np.asarray(spectral + (offset + row @ weights) * self.is_real)
 
-    def rows(self, rows: NDArray[np.int64], omega: Array) -> Array:
+    def rows(self, rows: Indices, omega: Array) -> Array:
         """Some rows of the kernel, not whitened."""
         spec = self._spec
         if spec.custom_kernel is not None:
@@ -93,7 +94,7 @@ class Likelihood:
     def _without_constant(self, columns: Array) -> Array:
         return columns - np.outer(self._constant_direction, self._constant_direction @ columns)
 
-    def _scaled(self, rows: Array, omega: Array) -> Array:
+    def _scaled(self, rows: Indices, omega: Array) -> Array:
         return np.asarray(self.rows(rows, omega) / self.whitening.errors[rows, None])
 
     def _silent_rows(self) -> int:
@@ -130,7 +131,7 @@ class Likelihood:
         chosen = probe[:, columns] / norms[columns]
         pivots = linalg.qr(np.linalg.qr(chosen)[0].T, mode="r", pivoting=True)[1][: len(columns)]
         whole = self.rows(np.arange(len(self.values)), omega[columns]) / norms[columns]
-        reduced = np.linalg.qr(self.whitening.apply(np.hstack([whole, known])), mode="r")
+        reduced = np.asarray(np.linalg.qr(self.whitening.apply(np.hstack([whole, known])), mode="r"))
         self._skeleton = rows[pivots], linalg.lu_factor(chosen[pivots]), reduced[:, :-2]
         return reduced[:, -2:]
 

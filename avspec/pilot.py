@@ -4,7 +4,7 @@ import numpy as np
 
 from avspec.constraints import constraint_rows
 from avspec.document import Array
-from avspec.fitting import best_fit, center, reduce_rows
+from avspec.fitting import best_fit, center, fixed_directions, reduce_rows
 from avspec.likelihood import Likelihood
 from avspec.smooth_fit import smooth_fit
 from avspec.spec import Spec
@@ -29,7 +29,10 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
     # Features near ω = 0 are often the sharpest, down to the temperature, so two coordinates stretch it.
     unit = np.hypot(middle, spread) * 0.7
     knees = (0.3 * spread, 2 * likelihood.resolution)
-    coordinates = [omega / spread, *(np.arcsinh(omega / knee) * np.hypot(knee, unit) / spread for knee in knees)]
+    coordinates = [
+        omega / spread,
+        *(np.arcsinh(omega / knee) * np.hypot(knee, unit) / spread for knee in knees),
+    ]
     kernel, data = _seen(spec, likelihood, omega, peaks.total)
     weights = smooth_fit(
         kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even=edges[0] == 0
@@ -42,7 +45,10 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
 def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spread: float) -> Array:
     """Cells over the range that may hold weight, finest about the spectrum's middle and about ω = 0."""
     needed = found.compact.omega
-    low, high = min(middle - 6 * spread, needed.min() - 2 * spread), max(middle + 6 * spread, needed.max() + 2 * spread)
+    low, high = (
+        min(middle - 6 * spread, needed.min() - 2 * spread),
+        max(middle + 6 * spread, needed.max() + 2 * spread),
+    )
     low = low if likelihood.whole_axis else max(low, 0)
     # Without the earliest times, the data are blind to high frequencies, where a flat prior would run wild.
     probe = np.linspace(low, high, 200)
@@ -53,8 +59,8 @@ def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spr
     scales = ((middle, 2 * spread, 2), (0, 2 * likelihood.resolution, 1))
     fine = np.linspace(low, high, 2)
     for origin, scale, _ in scales:
-        inner = origin + scale * np.sinh(np.linspace(*np.arcsinh((np.array([low, high]) - origin) / scale), 2000))
-        fine = np.union1d(fine, inner[1:-1])
+        first, last = np.arcsinh((np.array([low, high]) - origin) / scale)
+        fine = np.union1d(fine, origin + scale * np.sinh(np.linspace(first, last, 2000)[1:-1]))
     place = np.zeros(len(fine))
     for origin, scale, share in scales:
         stretched = np.arcsinh((fine - origin) / scale)
@@ -90,15 +96,17 @@ def _sharpened(
     places = np.interp(found.best.omega, omega, np.arange(len(omega)))
     offsets = np.geomspace(1e-3, 2, 12)
     around = (places[:, None] + np.concatenate([-offsets, [0], offsets])).ravel()
-    fine = np.interp(np.unique(np.append(around, np.arange(len(omega))).round(4)), np.arange(len(omega)), omega)
+    fine = np.interp(
+        np.unique(np.append(around, np.arange(len(omega))).round(4)), np.arange(len(omega)), omega
+    )
     fine = np.unique(fine)
     widths = np.diff(np.concatenate([fine[:1], (fine[1:] + fine[:-1]) / 2, fine[-1:]]))
     weights = np.interp(fine, omega, density) * widths
     kernel, data = _seen(spec, likelihood, fine, found.compact.total)
-    enough = np.sum((kernel @ best_fit(kernel, data) - data) ** 2) + len(data) + 5
+    least = np.sum((kernel @ best_fit(kernel, data) - data) ** 2)
     for _ in range(20):
         drawn = center(kernel, data, points * weights / weights.sum())
-        if np.sum((kernel @ drawn - data) ** 2) <= enough:
+        if np.sum((kernel @ drawn - data) ** 2) <= least + 2 * fixed_directions(kernel, drawn) + 5:
             break
         weights = drawn + 1e-3 * weights
         omega, density = fine, weights / widths

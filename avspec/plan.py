@@ -52,7 +52,7 @@ def make_plan(spec: Spec) -> Plan:
         try:
             posed[points] = make_posterior(spec, likelihood, points)
         except SpecError:
-            # A rung whose grid reaches too far, or cannot meet the constraints, is no reason to refuse the run.
+            # A rung whose grid reaches too far, or cannot meet the constraints, is no reason to refuse.
             if points == spec.interval_points:
                 raise
     posed[own] = main

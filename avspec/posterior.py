@@ -40,11 +40,6 @@ class Posterior:
     def chi2(self, x: Array) -> float:
         return self.variance_scale * float(np.sum((self.kernel @ x - self.data) ** 2)) + self.chi2_offset
 
-    @property
-    def fixed_directions(self) -> int:
-        """How many combinations of the weights the data, rather than the prior, decide."""
-        return int((np.linalg.svd(self.kernel * self.center, compute_uv=False) > 0.3).sum())
-
     def spread(self, rows: Array) -> Array:
         """Standard deviations of `rows @ x` in the Gaussian approximation about the centre."""
         scale = self.center / np.sqrt(self.shapes)

@@ -12,7 +12,7 @@ _DRUDE_WIDTHS = {1: 0.3, 2: 0.6}
 _NOISE = {"accurate": 0.001, "noisy": 0.01}
 
 EXAMPLES = {
-    f"optical-{model}-{quality}": f"Optical conductivity with a Drude peak of width {width}, {noise:.1%} noise"
+    f"optical-{model}-{quality}": f"Optical conductivity, Drude peak of width {width}, {noise:.1%} noise"
     for model, width in _DRUDE_WIDTHS.items()
     for quality, noise in _NOISE.items()
 }
@@ -33,7 +33,7 @@ def exact_data(model: int) -> tuple[Array, Array]:
 
 
 def example(name: str) -> Spec:
-    """A built-in problem: `optical-1-accurate`, `optical-1-noisy`, `optical-2-accurate` or `optical-2-noisy`."""
+    """A built-in problem: `optical-1-accurate` or `optical-1-noisy`, and the same of model 2."""
     if name not in EXAMPLES:
         raise SpecError("example", f"{name!r} is not built in; choose one of {', '.join(EXAMPLES)}")
     _, model, quality = name.split("-")

@@ -55,8 +55,8 @@ def make_result(
     diagnostics = _diagnostics(main, state)
     if pool.ranks * LANES > diagnostics.chains:
         message = (
-            f"{diagnostics.chains} chains keep only {diagnostics.chains // LANES} of {pool.ranks} ranks busy. "
-            f"For a tight tolerance, sampling.chains = {pool.ranks * LANES} uses them all."
+            f"{diagnostics.chains} chains keep only {diagnostics.chains // LANES} of {pool.ranks} ranks "
+            f"busy. For a tight tolerance, sampling.chains = {pool.ranks * LANES} uses them all."
         )
         notes.append(Note(code="idle_ranks", message=message))
     notes = [*spec.notes, *plan.likelihood.notes, *notes]

@@ -15,29 +15,28 @@ def _unit(spec: Spec) -> float:
 
 
 def functionals(spec: Spec, likelihood: Likelihood, omega: Array) -> list[Array]:
-    """The rows whose products with the weights give the constant, less its offset, and Re Σ'(0).
+    """Rows whose products with the weights give the constant less its offset, Re Σ'(0), and its next term.
 
-    On the axis itself the slope is as noisy as single weights are. So it is taken at iπT/2 and iπT, where the
-    data know it, and extrapolated linearly.
+    On the real axis the slope is as noisy as single weights are. So it is expanded about iπT, where the data
+    know it. The first order is exact for a Fermi liquid with any constant scattering rate.
     """
-
-    def slope(height: float) -> Array:
-        return (height**2 - omega**2) / (height**2 + omega**2) ** 2
-
-    lowest = np.pi * likelihood.resolution
-    return [likelihood.constant(omega)[1], _unit(spec) * (2 * slope(lowest / 2) - slope(lowest))]
+    z = 1j * np.pi * likelihood.resolution
+    terms = [_unit(spec) * (-(order + 1) * z**order / (z - omega) ** (order + 2)).real for order in range(3)]
+    return [likelihood.constant(omega)[1], terms[0] + terms[1], terms[2]]
 
 
 def continued(
     spec: Spec, likelihood: Likelihood, curve: tuple[Array, Array], whole: tuple[Array, Array], samples: Array
 ) -> tuple[SelfEnergyResult, list[Note]]:
-    """Σ(ω) on the curve's frequencies, from the whole spectrum and samples of the two `functionals`."""
+    """Σ(ω) on the curve's frequencies, from the whole spectrum and samples of the `functionals`."""
     omega, spectrum = curve
     constant = likelihood.constant(omega[:1])[0] + float(samples[0].mean())
-    weight, notes = None, []
-    if np.quantile(samples[1], 0.999) < 1:
-        weight = Interval(**interval(1 / (1 - samples[1][samples[1] < 1])))
-    if weight is None or weight.high > 1.2:
+    # The first term left out widens the interval.
+    doubt = abs(samples[2].mean()) * np.resize([-1, 1], samples.shape[1])
+    inverse, weight, notes = 1 - samples[1] + doubt, None, []
+    if np.quantile(inverse, 0.025) > 0.5:
+        weight = Interval(**interval(1 / np.maximum(inverse, 0.25)))
+    if weight is None or weight.low > 1:
         message = "Re Σ may rise through ω = 0, as in an insulator or a bad metal, so Z is not defined."
         weight, notes = None, [Note(code="no_quasiparticle", message=message)]
     result = SelfEnergyResult(

@@ -116,3 +116,30 @@ def _narrowest(likelihood: Likelihood, omega: Array, most_chi2: float) -> Peaks 
 
     peaks = fit(1 + bisect_left(range(1, len(omega)), True, key=lambda count: fit(count).chi2 <= most_chi2))
     return peaks if peaks.total > 0 else None
+
+
+def blind_spot(likelihood: Likelihood, found: Survey, unit: float) -> float | None:
+    """A frequency well outside the spectrum at which 5% more weight would raise χ² by less than 4 units."""
+    peaks = found.compact
+    spread = max(peaks.spread(peaks.mean), likelihood.resolution)
+    omega = np.union1d(peaks.mean + spread * np.linspace(-6, 6, 121), found.best.omega)
+    places = np.array(
+        [side for side in peaks.mean + spread * np.array([8, -8]) if likelihood.whole_axis or side > 0]
+    )
+    columns = likelihood.kernel(np.append(places, omega[likelihood.whole_axis | (omega >= 0)]))
+    columns, data, _ = reduce_rows(columns, likelihood.data)
+    kernel = columns[:, len(places) :]
+
+    # The rest of the spectrum may rearrange itself, but a stiff row keeps it from giving up weight.
+    stiffness = 1000 * np.sqrt(unit) / peaks.total
+    kernel = np.vstack([kernel, np.full(kernel.shape[1], stiffness)])
+
+    def least_chi2(data: Array) -> float:
+        data = np.append(data, stiffness * peaks.total)
+        return float(np.sum((kernel @ best_fit(kernel, data) - data) ** 2))
+
+    allowed = least_chi2(data) + 4 * unit
+    for place, column in zip(places, columns.T, strict=False):
+        if least_chi2(data - 0.05 * peaks.total * column) < allowed:
+            return float(place)
+    return None

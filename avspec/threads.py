@@ -20,7 +20,7 @@ def _controller() -> Any:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """The limit belongs to the process, so the last of several concurrent runs to end is the one to lift it."""
+    """The limit belongs to the process, so of several concurrent runs the last to end lifts it."""
     with _lock:
         _holds.append(_holds[0] if _holds else _controller().limit(limits=1, user_api="blas"))
     try:

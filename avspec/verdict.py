@@ -8,9 +8,10 @@ import numpy as np
 from avspec.averages import CONVERGED_RHAT
 from avspec.data_checks import data_reasons
 from avspec.document import Level, Note
+from avspec.fitting import fixed_directions
 from avspec.plan import Plan
 from avspec.result import Diagnostics, Rung, Verdict
-from avspec.survey import fit_peaks
+from avspec.survey import blind_spot, fit_peaks
 
 # Rises of χ², in units of the variance scale, that earn a caution and that make a result unreliable.
 _NOTICEABLE, _GROSS = 10.0, 50.0
@@ -26,9 +27,12 @@ def judge(notes: list[Note]) -> Verdict:
 def reasons(plan: Plan, ladder: list[Rung], diagnostics: Diagnostics) -> Iterator[Note]:
     yield from data_reasons(plan.spec, plan.likelihood, plan.survey)
     unit = max(plan.spec.variance_scale, plan.survey.misfit, 1.0)
-    yield from _grid(plan, unit)
-    yield from _drift(plan, ladder, unit)
-    yield from _loose_weight(plan)
+    faults = list(_grid(plan, unit))
+    yield from faults
+    if all(fault.level != "unreliable" for fault in faults):
+        yield from _drift(plan, ladder, unit)
+        yield from _coarse_intervals(plan, ladder, unit)
+    yield from _loose_weight(plan, unit)
     yield from _convergence(plan, ladder, diagnostics)
 
 
@@ -70,33 +74,61 @@ def _drift(plan: Plan, ladder: list[Rung], unit: float) -> Iterator[Note]:
     last, main = ladder[-1], plan.main
     lowest = min(ladder, key=lambda rung: rung.chi2.mean)
     rise = (last.chi2.mean - lowest.chi2.mean) / unit
-    found = f"χ² drifts from {lowest.chi2.mean:.4g} at N = {lowest.points} to {last.chi2.mean:.4g} at N = {last.points}"
+    found = "χ² drifts from " + " to ".join(f"{r.chi2.mean:.4g} at N = {r.points}" for r in (lowest, last))
     own = next(rung.chi2 for rung in ladder if rung.points == main.points)
     if rise <= _NOTICEABLE:
         # Without a ladder to show it: each direction that the data fix should cost about one or two in χ².
-        rise = (own.mean - own.nnls) / unit - 3 * main.posterior.fixed_directions
+        rise = (own.mean - own.nnls) / unit - 3 * fixed_directions(
+            main.posterior.kernel, main.posterior.center
+        )
         found = f"the sampled spectra have χ² = {own.mean:.4g} where {own.nnls:.4g} is possible"
     if rise > _NOTICEABLE:
         remedy = "Use fewer points, or a grid density closer to the spectrum"
         yield Note(
             code="default_model_disagrees",
             level=_level(rise) if (own.mean - own.nnls) / unit > _GROSS else "caution",
-            message=f"The default model disagrees with the data: {found}. The grid then shapes the spectrum, and "
-            f"the intervals can miss. {remedy}; with no grid given, one is drawn from the data.",
+            message=f"The default model disagrees with the data: {found}. The grid then shapes the "
+            f"spectrum, and the intervals can miss. {remedy}; with no grid given, one is drawn from the "
+            "data.",
         )
 
 
-def _loose_weight(plan: Plan) -> Iterator[Note]:
-    """A flat prior pushes the total weight up as far as the data let it."""
+def _coarse_intervals(plan: Plan, ladder: list[Rung], unit: float) -> Iterator[Note]:
+    means = {rung.points: rung.chi2.mean for rung in ladder}
+    rise = means[plan.intervals.points] - means[plan.main.points]
+    if rise > 2 * _NOTICEABLE * unit:
+        yield Note(
+            code="grid_too_coarse",
+            level=_level(rise / unit),
+            message=f"The {plan.intervals.points} points that give the intervals fit worse than the main "
+            f"grid, by {rise:.3g} in χ², so the intervals can miss. Raise interval_points.",
+        )
+
+
+def _loose_weight(plan: Plan, unit: float) -> Iterator[Note]:
+    """A flat prior pushes the total weight up as far as the data let it; a narrow grid hides that they do."""
+    if any(constraint.moment == 0 for constraint in plan.spec.constraints):
+        return
     posterior, needed = plan.main.posterior, plan.survey.compact.total
     total = posterior.expand.sum(axis=0)
     weight, spread = total @ posterior.center, posterior.spread(total[None])[0]
-    if not plan.spec.constraints and spread > 0.01 * weight and weight > 1.15 * needed:
+    remedy = "If you know the total, add it to the constraints as moment 0."
+    if spread > 0.01 * weight and weight > 1.15 * needed:
         yield Note(
             code="weight_not_fixed",
             level="caution" if weight < 2 * needed else "unreliable",
-            message=f"The total weight is {weight:.3g}, but the data need only {needed:.3g}: the rest comes from "
-            "the prior, where the data are blind. Add a sum rule to the constraints, or narrow the grid.",
+            message=f"The total weight is {weight:.3g}, but the data need only {needed:.3g}: the rest comes "
+            f"from the prior, where the data are blind. {remedy} Otherwise narrow the grid.",
+        )
+    elif (
+        plan.spec.custom_kernel is None
+        and (far := blind_spot(plan.likelihood, plan.survey, unit)) is not None
+    ):
+        yield Note(
+            code="weight_not_fixed",
+            level="caution",
+            message=f"The data would not notice 5% more weight at ω = {far:.3g}, so the total weight and the "
+            f"moments are lower bounds. Give earlier times or higher frequencies. {remedy}",
         )
 
 
@@ -110,7 +142,7 @@ def _convergence(plan: Plan, ladder: list[Rung], diagnostics: Diagnostics) -> It
             " A measure with far fewer points than the grid mixes slowly; use a grid of that size instead."
         )
     if diagnostics.rhat >= CONVERGED_RHAT:
-        found = f"The chains have not converged: R-hat is {diagnostics.rhat:.3f} and should be below {CONVERGED_RHAT}"
+        found = f"The chains have not converged: R-hat is {diagnostics.rhat:.3f}, not below {CONVERGED_RHAT}"
     elif not diagnostics.converged:
         found = (
             f"The chains have not converged to the tolerance: the error is {diagnostics.relative_error:.2g}"

@@ -87,8 +87,8 @@ def whiten_covariance(values: Array, covariance: Array, bins: int | None) -> Whi
         notes.append(Note(code="singular_covariance", message=message))
     if null.any():
         message = (
-            f"The covariance is singular in {nullity} of {len(values)} directions, as it is with too few bins "
-            "or digits. Those directions were left out. Give more bins, or thin the data."
+            f"The covariance is singular in {nullity} of {len(values)} directions, as it is with too few "
+            "bins or digits. Those directions were left out. Give more bins, or thin the data."
         )
         notes.append(Note(code="null_directions", message=message, level="caution"))
     rotation = (vectors[:, ~null] / np.sqrt(eigenvalues[~null])).T

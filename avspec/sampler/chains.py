@@ -32,7 +32,7 @@ class Walker:
 
     @property
     def step_cost(self) -> float:
-        """About the nanoseconds that a step of one group takes. Counted, not timed, so runs repeat exactly."""
+        """About the nanoseconds that a step of one group takes. Counted, not timed, so runs repeat."""
         moves = self.moves
         work = (2 * len(moves.modes) + moves.images.size + 20 * len(moves.images)) / (len(moves.sweeps) - 1)
         work += len(self.target.shapes) * (4 + 30 * self.target.shaped + 100 * self.target.capped)
@@ -110,5 +110,5 @@ def advance(walker: Walker, chains: Chains, first_step: int, steps: int) -> tupl
                 paper_walk.walk(
                     walker.target, walker.moves, Group(*(row[chain] for row in rows)), traces[chain]
                 )
-        group, trace = Group(*(row.T.copy() for row in rows)), traces.transpose(1, 2, 0)
+        group, trace = Group._make(row.T.copy() for row in rows), traces.transpose(1, 2, 0)
     return Chains(group.weights, group.random), group.totals, trace

@@ -27,11 +27,14 @@ _LEAST_CHANCE, _MOST_COPIES = 0.05, 24
 def fast_moves(posterior: Posterior) -> Moves:
     """Half the effort goes to soft modes everywhere, and half to the moves that the slowest modes need."""
     random = np.random.default_rng(0)
+    # How far each weight can move: its spread, or for s > 1 its height above the floor of a slice.
     scale = posterior.center / np.maximum(np.sqrt(posterior.shapes), posterior.shapes)
     candidates, chances = zip(*_candidates(posterior, scale, random), strict=True)
     plain = np.concatenate(chances)
-    rates = (plain + _against_bottlenecks(posterior, scale, candidates, plain)) / 2
-    counts = np.split((rates + random.random(len(rates))).astype(int), np.cumsum([len(c) for c in chances[:-1]]))
+    rates = (plain + _against_bottlenecks(posterior, candidates, plain)) / 2
+    counts = np.split(
+        (rates + random.random(len(rates))).astype(int), np.cumsum([len(c) for c in chances[:-1]])
+    )
     sweeps: list[list[Modes]] = [[] for _ in range(_SWEEPS)]
     for modes, count in zip(candidates, counts, strict=True):
         copies = np.repeat(np.arange(len(count)), count)
@@ -45,7 +48,9 @@ def fast_moves(posterior: Posterior) -> Moves:
     return move_table(sweeps)
 
 
-def _candidates(posterior: Posterior, scale: Array, random: np.random.Generator) -> Iterator[tuple[Modes, Array]]:
+def _candidates(
+    posterior: Posterior, scale: Array, random: np.random.Generator
+) -> Iterator[tuple[Modes, Array]]:
     """Modes of small contiguous blocks and of combs at every scale, with chances that favour the soft ones.
 
     Where the data fix more directions than a comb has teeth, none of its modes can move far, and a comb with
@@ -53,14 +58,12 @@ def _candidates(posterior: Posterior, scale: Array, random: np.random.Generator)
     """
     points, held = len(scale), len(posterior.constraints.rows)
     least = min(_TEETH + held, points)
-    # Weights with s < 1 move mainly in small blocks.
-    small = 0.5 if (posterior.shapes < 1).any() else 0.2
-    levels = [(size + held, size + held, small) for size in (1, 2, 3, 4) if size + held < least]
+    levels = [(size + held, size + held, 0.25) for size in (1, 2, 3, 4) if size + held < least]
     windows = np.unique(np.minimum(least * 2 ** np.arange(14), points))
     levels += [(window, least, (window / points) ** 0.3) for window in windows]
     for window, teeth, share in levels:
         count = int(_SWEEPS * share * max(points, 128) / teeth) + 1
-        # Windows that would hang over an end are pushed inside, so the ends are covered as well as the middle.
+        # Windows that would hang over an end are pushed inside, so the ends get as many as the middle.
         places = (np.arange(count) + random.random()) * (points + 1) / count - window // 2
         starts, floor = np.clip(places.astype(int), 0, points - window), _LEAST_CHANCE
         while len(starts):
@@ -78,16 +81,17 @@ def _candidates(posterior: Posterior, scale: Array, random: np.random.Generator)
             teeth, floor = min(teeth * 3 // 2, window), 0.0
 
 
-def _against_bottlenecks(
-    posterior: Posterior, scale: Array, candidates: tuple[Modes, ...], plain: Array
-) -> Array:
+def _against_bottlenecks(posterior: Posterior, candidates: tuple[Modes, ...], plain: Array) -> Array:
     """Rates for the candidates, as costly in all as `plain`, that speed up the slowest collective modes.
 
     In the Gaussian approximation a move relaxes a linear function of the weights by its jump squared, over
     the function's variance. Among smooth functions and the kernel's singular vectors, the slow ones are
-    found by Rayleigh–Ritz, and the multiplicative rule of optimal design shifts effort to moves that help them.
+    found by Rayleigh–Ritz, and optimal design's multiplicative rule shifts effort to moves that help them.
     """
-    size = len(scale)
+    size, shapes = len(posterior.center), posterior.shapes
+    scale = posterior.center / np.sqrt(shapes)
+    # With s < 1 a weight is mostly far below its mean, and stops a move that much sooner.
+    room = posterior.center * np.minimum(shapes, 1 / shapes)
     stiff = posterior.constraints.stacked(posterior.kernel, posterior.data)[0] * scale
     _, strengths, singular = np.linalg.svd(stiff, full_matrices=False)
     waves = np.cos(np.pi / size * np.outer(np.arange(min(24, size)), np.arange(size) + 0.5))
@@ -97,9 +101,12 @@ def _against_bottlenecks(
     jumps, costs = [], []
     for modes in candidates:
         unit, (count, teeth) = modes.directions / scale[modes.points], modes.points.shape
-        walls = (abs(unit).sum(axis=1) + abs(unit.sum(axis=1))) / 2
+        tight = modes.directions / room[modes.points]
+        walls = (abs(tight).sum(axis=1) + abs(tight.sum(axis=1))) / 2
         unit /= np.sqrt(walls**2 + (modes.images**2).sum(axis=1) / 2)[:, None]
-        rows = sparse.csr_array((unit.ravel(), modes.points.ravel(), teeth * np.arange(count + 1)), (count, size))
+        rows = sparse.csr_array(
+            (unit.ravel(), modes.points.ravel(), teeth * np.arange(count + 1)), (count, size)
+        )
         jumps.append(rows @ functions.T)
         costs.append(np.full(count, teeth + len(posterior.data) / 2 + 6))
     jump, cost, rates = np.vstack(jumps), np.concatenate(costs), plain

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avspec.document import Array
+from avspec.document import Array, Indices
 from avspec.posterior import Posterior
-from avspec.sampler.tables import Indices, Moves
+from avspec.sampler.tables import Moves
 
 
 class Modes(NamedTuple):
@@ -19,7 +19,7 @@ class Modes(NamedTuple):
     images: Array
 
     def take(self, rows: Indices) -> "Modes":
-        return Modes(*(array[rows] for array in self))
+        return Modes._make(array[rows] for array in self)
 
 
 def block_modes(posterior: Posterior, blocks: Indices, scale: Array) -> Modes:

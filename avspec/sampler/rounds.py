@@ -134,7 +134,7 @@ def next_round(walker: Walker, state: State, most_steps: int, pool: Pool, pause:
     )
     orders = [
         _Order(
-            Chains(*(array[:, start : start + LANES].copy() for array in state.chains)),
+            Chains._make(array[:, start : start + LANES].copy() for array in state.chains),
             state.warmup_steps + state.steps,
             stops,
             steps,

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from avspec.document import Array
-
-Indices = NDArray[np.int64]
+from avspec.document import Array, Indices
 
 
 class Target(NamedTuple):
