@@ -1,7 +1,5 @@
 """The addresses of the pages. A page holds no user's data, so anybody may fetch it."""
 
-import base64
-import hashlib
 import re
 from functools import cache, partial
 from importlib.resources import files
@@ -33,11 +31,14 @@ PAGES = {
 }
 
 _PLOTLY = files("plotly") / "package_data" / "plotly.min.js"
-# Plotly adds its rules to an empty <style> element, and makes images from data: and blob: addresses.
-_EMPTY_STYLE = base64.b64encode(hashlib.sha256(b"").digest()).decode()
+# Plotly's two inline styles: an empty one that it fills through the CSSOM, and `image-rendering` for maps.
+_PLOTLY_STYLES = (
+    "'sha256-47DEQpj8HBSa+/TImW+5JCeuQeRkm5NMpJWZG3hSuFU=' "
+    "'sha256-AR/cKIZjWPcPmBUPDA6oti9XBiTbJvz0Cro2J1VzzS8='"
+)
 _POLICY = (
-    f"default-src 'none'; script-src 'self'; style-src 'self' 'sha256-{_EMPTY_STYLE}'; connect-src 'self'; "
-    "img-src 'self' data: blob:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    f"default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-hashes' {_PLOTLY_STYLES}; "
+    "connect-src 'self'; img-src 'self' data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 
 blueprint = Blueprint("web", __name__, template_folder="templates", static_folder="static")
@@ -89,6 +90,6 @@ def _constants() -> dict[str, Any]:
         "axis_labels": wording.axis_labels(),
         "states": get_args(State),
         "verdicts": get_args(Level),
-        # Plotly inlines a style sheet for geographic maps, against the policy, unless these ids are taken.
+        # Plotly inlines a style sheet for its atlas, against the policy, unless these ids are taken.
         "unwanted_styles": set(re.findall(r'getElementById\("([0-9a-f]{64})"\)', _PLOTLY.read_text("utf-8"))),
     }

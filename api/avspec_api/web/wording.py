@@ -1,4 +1,4 @@
-"""What the pages call things. The form's fields come from `avspec.options`, so a new flag appears by itself."""
+"""What the pages call things. The form's fields come from `avspec.options`, so a new flag just appears."""
 
 from collections.abc import Iterable
 from itertools import product
@@ -47,6 +47,12 @@ def hint(option: Option) -> str:
     return (
         option.help[0].upper() + option.help[1:].replace("`", "") if option.help[0].isascii() else option.help
     )
+
+
+def placeholder(option: Option) -> str:
+    """The flag's metavar, where it shows a syntax or where the hint speaks of it."""
+    telling = ":" in option.metavar or "," in option.metavar or option.metavar in option.help.split()
+    return option.metavar if telling else ""
 
 
 def main_options() -> list[Option]:

@@ -26,7 +26,7 @@ function showProblem(problem) {
 export async function startForm(variations) {
   const form = byId("form");
   const collection = variations ? "/scans" : "/jobs";
-  let previewing, previewed;
+  let previewing, previewed, lastRead;
 
   async function preview() {
     previewed = true;
@@ -37,12 +37,12 @@ export async function startForm(variations) {
     try {
       const found = await ask("/inspect");
       clearErrors();
-      showInspection(found, options, { severalBlocks: Boolean(variations) });
-      if (found.problem) {
-        showProblem(found.problem);
-        hide("model");
-      }
-      await drawData(found);
+      // A mistyped setting stops the server before it opens the file, which leaves the last reading to show.
+      const isNews = found.format || sources.shown !== lastRead;
+      lastRead = sources.shown;
+      if (isNews) showInspection(found, options, { severalBlocks: Boolean(variations) });
+      if (found.problem) showProblem(found.problem);
+      if (isNews) await drawData(found);
       if (found.problem || found.kernel === "custom") hide("model");
       else await drawModel(await ask("/default-model", options.block === "all" && { block: found.block }));
     } catch (error) {

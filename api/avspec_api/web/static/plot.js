@@ -29,7 +29,7 @@ export function plain(text, longest = 48) {
 
 export function axis(title, more = {}) {
   const style = { showline: true, linecolor: GREY, ticks: "outside", gridcolor: "#eceff2", zeroline: false };
-  return { title: { text: title, standoff: 8 }, automargin: true, exponentformat: "e", hoverformat: ".5~g", ...style, ...more };
+  return { title: { text: title, standoff: 8, font: { size: 14 } }, automargin: true, exponentformat: "e", hoverformat: ".5~g", ...style, ...more };
 }
 
 export function line(name, x, y, style = {}, more = {}) {

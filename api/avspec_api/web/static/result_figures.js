@@ -33,10 +33,11 @@ function spectrum(result, { labels, range }) {
   };
   byId("posterior-key").hidden = !windows.length;
   if (windows.length) {
+    const top = 1.35 * largest(windows.map(({ high }) => high)) || 1;
     traces.push(...windowTraces(windows, range));
     layout.xaxis.anchor = "y2";
-    layout.yaxis.domain = [0.34, 1];
-    layout.yaxis2 = axis("Weight in window", { domain: [0, 0.28], rangemode: "tozero", fixedrange: true });
+    layout.yaxis.domain = [0.36, 1];
+    layout.yaxis2 = axis("Window weight", { domain: [0, 0.27], range: [0, top], fixedrange: true });
     const edges = new Set(windows.slice(0, 24).flatMap((window) => [window.from, window.to]));
     const style = { type: "line", yref: "paper", y0: 0, y1: 1, layer: "below", line: { color: ORANGE, width: 1, dash: "2px,3px" } };
     layout.shapes = [...edges].map((edge) => ({ ...style, x0: edge, x1: edge }));
@@ -45,7 +46,12 @@ function spectrum(result, { labels, range }) {
 }
 
 function windowTraces(windows, [left, right]) {
-  const outline = (corners) => windows.flatMap((window) => [...corners(window), null]);
+  // Gaps keep neighbouring boxes from merging into a band.
+  const gap = ({ from, to }) => Math.min(0.004 * (right - left), (to - from) / 10);
+  const boxes = windows.map((window) => ({ ...window, from: window.from + gap(window), to: window.to - gap(window) }));
+  const outline = (corners) => boxes.flatMap((box) => [...corners(box), null]);
+  const pixels = ({ from, to }) => ((Math.min(to, right) - Math.max(from, left)) / (right - left)) * (byId("spectrum").clientWidth - 70);
+  const labelled = windows.filter((window) => pixels(window) > 115);
   const middle = ({ from, to }) => (to < left || from > right ? from + to : Math.max(from, left) + Math.min(to, right)) / 2;
   const describe = ({ from, to, mean, sd, low, high }) =>
     `Weight from ${number(from)} to ${number(to)}: ${measured(mean, sd)}<br>95% interval ${measured(low, sd)} to ${measured(high, sd)}`;
@@ -67,6 +73,16 @@ function windowTraces(windows, [left, right]) {
       hoverinfo: "text",
       mode: "markers",
       marker: { color: BLACK, size: 4 },
+      showlegend: false,
+    },
+    {
+      ...below,
+      x: labelled.map(middle),
+      y: labelled.map(({ high }) => high),
+      text: labelled.map(({ low, high, sd }) => `${measured(low, sd)} to ${measured(high, sd)}`),
+      mode: "text",
+      textposition: "top center",
+      textfont: { size: 12 },
       showlegend: false,
     },
   ];
@@ -104,10 +120,17 @@ function chi({ chi2, ladder }) {
   const stairs = (name, { edges, density }, style, more) =>
     line(name, [edges[0], ...edges], [0, ...density, 0], { ...style, shape: "hv" }, more);
   const best = Math.sqrt(chi2.nnls);
-  const top = largest([chi2, ...ladder.map((rung) => rung.chi2)].map(({ histogram }) => largest(histogram.density)));
+  // A grid that is far too coarse would squeeze all other histograms into a line.
+  const reach = best + 8 * (chi2.histogram.edges.at(-1) - best);
+  const far = ladder.filter((rung) => rung.chi2.histogram.edges[0] > reach);
+  byId("far-rungs").textContent = far.map((rung) => `N = ${rung.points} is off the scale, at χ ≈ ${number(Math.sqrt(rung.chi2.mean), 3)}.`).join(" ");
+  const rungs = ladder.flatMap((rung, i) =>
+    far.includes(rung) ? [] : stairs(`N = ${rung.points}`, rung.chi2.histogram, { ...lineStyle(i + 1), width: 1.6 }),
+  );
+  const top = largest([...chi2.histogram.density, ...rungs.flatMap(({ y }) => y)]);
   const traces = [
     stairs("Result", chi2.histogram, { width: 0 }, { fill: "tozeroy", fillcolor: "rgba(0, 114, 178, 0.25)" }),
-    ...ladder.map((rung, i) => stairs(`N = ${rung.points}`, rung.chi2.histogram, { ...lineStyle(i + 1), width: 1.6 })),
+    ...rungs,
     line("Best fit", [best, best], [0, top], { color: BLACK, width: 1.3 }),
   ];
   const spans = traces.flatMap(({ x }) => [x[0], x.at(-1)]);
