@@ -48,8 +48,12 @@ class Login(Request):
     token: str = Field(max_length=500)
 
 
-def _show(page: str, **_: str) -> str:
-    return render_template(f"{page}.html", page=page, **_constants())
+def _show(page: str, **_: str) -> Response:
+    # A browser's Back button returns to a filled form only if that page may be stored.
+    caching = "no-cache" if page.startswith("new_") else "no-store"
+    return Response(
+        render_template(f"{page}.html", page=page, **_constants()), headers={"Cache-Control": caching}
+    )
 
 
 for _path, _page in PAGES.items():

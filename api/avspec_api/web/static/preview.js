@@ -38,6 +38,7 @@ function showChoices(found, options, severalBlocks) {
     field(name).querySelector("datalist").replaceChildren(...values.map((value) => new Option(value)));
     offer(name, values.slice(0, MOST_OFFERS).map((value) => [value, value]));
   }
+  field("kernel").hidden = found.kernel === "custom";
   field("columns").hidden = found.format === "spec" && !options.columns;
 }
 

@@ -11,18 +11,18 @@ const MOST_CURVES = 100;
 const SHORTEST_SERIES = 8;
 const path = `/scans/${pageId()}`;
 
-let table, spectra, quantity;
+const spectra = new Map();
+let table, quantity;
 let offset = 0;
 
 const succeeded = () => table.rows.filter((row) => row.state === "succeeded");
-const distinct = (column) => new Set(table.rows.map((row) => JSON.stringify(row[column]))).size;
+const distinct = (column) => new Set(table.rows.flatMap((row) => (row[column] == null ? [] : JSON.stringify(row[column])))).size;
 const shortName = (column) => column.replace(/^metadata\./, "");
 
 /** The columns that the user set and that differ between the jobs. */
 function settings() {
   const given = table.columns.slice(0, table.columns.indexOf("state"));
-  const differs = (column) => new Set(table.rows.flatMap((row) => (row[column] == null ? [] : JSON.stringify(row[column])))).size > 1;
-  return given.filter((column) => !["job", "name", "dataset", "seed"].includes(column) && differs(column));
+  return given.filter((column) => !["job", "name", "dataset", "seed"].includes(column) && distinct(column) > 1);
 }
 
 function showStatus(scan) {
@@ -75,10 +75,11 @@ function offerViews(scan) {
 async function showSpectra() {
   const isMap = byId("kind").value === "map";
   byId("along-label").hidden = !isMap;
-  byId("result").hidden = !spectra.size;
-  if (!spectra.size) return;
+  byId("result").hidden = !succeeded().length;
+  if (byId("result").hidden) return;
   const named = distinct("name") > 1;
-  const varied = settings().filter((column) => !(named && column.startsWith("metadata.") && distinct("name") === table.rows.length));
+  const namesSuffice = distinct("name") === table.rows.length;
+  const varied = settings().filter((column) => !(namesSuffice && column.startsWith("metadata.")));
   const along = byId("along").value;
   const curves = table.rows.map((row, index) => {
     const parts = [named && row.name, ...varied.map((column) => `${shortName(column)} = ${anyValue(row[column])}`)];
@@ -97,10 +98,14 @@ async function showSpectra() {
 async function loadResults(scan, signal) {
   const first = !table;
   const fresh = await get(`${path}/result`, signal);
-  const page = await get(`${path}/spectra?limit=${MOST_SPECTRA}`, signal);
-  if (page.spectra.length) quantity ??= labelsOf(await get(`/jobs/${page.spectra[0].job}/spec`, signal)).spectrum;
+  const wanted = fresh.rows.filter((row) => row.state === "succeeded").slice(0, MOST_SPECTRA);
+  const missing = wanted.findIndex((row) => !spectra.has(row.job));
+  if (missing >= 0) {
+    quantity ??= labelsOf(await get(`/jobs/${wanted[0].job}/spec`, signal)).spectrum;
+    const page = await get(`${path}/spectra?offset=${missing}&limit=${MOST_SPECTRA - missing}`, signal);
+    for (const curve of page.spectra) spectra.set(curve.job, curve);
+  }
   table = fresh;
-  spectra = new Map(page.spectra.map((curve) => [curve.job, curve]));
   if (first) offerViews(scan);
   showVerdicts();
   showRows();
