@@ -5,9 +5,10 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Annotated, Any, Self, get_args
 
-from pydantic import BaseModel, Field, ValidationError, model_validator
+from pydantic import BaseModel, Field, FiniteFloat, ValidationError, model_validator
 
 from avspec.document import Document
 from avspec.errors import SpecError
@@ -43,7 +44,22 @@ class ScanPlan(Document):
         return self
 
 
-def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | SpecError]]:
+class Labels(BaseModel):
+    """What tells one member from another."""
+
+    name: Label | None = None
+    metadata: dict[Label, Label | int | FiniteFloat] = Field({}, max_length=200)
+
+
+@dataclass(frozen=True)
+class Invalid:
+    """A member that is no valid spec."""
+
+    error: SpecError
+    labels: Labels
+
+
+def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | Invalid]]:
     """Each job's coordinates, with its spec or with what is wrong with it. The last field varies fastest."""
     shared = _with_arrays(plan.spec)
     for index, dataset in enumerate(plan.datasets):
@@ -52,12 +68,19 @@ def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | SpecError]]
             varied, document = dict(zip(plan.vary, values, strict=True)), base
             for path, value in varied.items():
                 document = _with_value(document, path.split("."), value)
-            member: Spec | SpecError
+            member: Spec | Invalid
             try:
                 member = parse_spec(document)
             except SpecError as error:
-                member = error
+                member = Invalid(error, _labels(document))
             yield {"dataset": index, **varied}, member
+
+
+def _labels(document: Mapping[str, Any]) -> Labels:
+    try:
+        return Labels.model_validate(document)
+    except ValidationError:
+        return Labels()
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,8 @@ WINDOWS = [(0.0, 0.7), (0.7, 2.5), (2.5, 10.0)]
 
 
 def potential(x):
-    return x**2 / 2 + x**4 / 4
+    square = x * x
+    return square / 2 + square**2 / 4
 
 
 def simulate():
@@ -31,6 +32,10 @@ def simulate():
             kinetic = (new - old) * (new + old - neighbours) / DTAU
             change = kinetic + DTAU * (potential(new) - potential(old))
             paths[:, parity::2] = np.where(random.exponential(size=old.shape) > change, new, old)
+        # Shifting whole paths moves their slowest mode.
+        new = paths + random.uniform(-1, 1, (BINS, 1))
+        change = DTAU * (potential(new) - potential(paths)).sum(axis=1, keepdims=True)
+        paths = np.where(random.exponential(size=(BINS, 1)) > change, new, paths)
         if sweep >= warmup:
             total += abs(np.fft.rfft(paths)) ** 2
     return np.fft.irfft(total / SWEEPS)[:, : SLICES // 2 + 1] / SLICES

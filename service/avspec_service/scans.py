@@ -7,8 +7,7 @@ from typing import Any
 from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session, joinedload
 
-from avspec.errors import SpecError
-from avspec.scan_plan import ScanPlan, members
+from avspec.scan_plan import Invalid, ScanPlan, members
 from avspec.scan_table import Member, Table, tabulate
 from avspec.spec import Label as Text
 from avspec_service import storage
@@ -39,9 +38,9 @@ def submit(service: Service, user: User, plan: ScanPlan, *, private: bool, key: 
     """Queue a scan. A member that does not validate becomes a failed job, unless all of them do."""
     batch, errors = Batch(user.id), []
     for coordinates, member in members(plan):
-        if isinstance(member, SpecError):
+        if isinstance(member, Invalid):
             batch.add_invalid(member, coordinates)
-            errors.append(member)
+            errors.append(member.error)
         else:
             batch.add(member, coordinates)
     if not batch.runnable():

@@ -12,6 +12,7 @@ from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from avspec.errors import SpecError
+from avspec.scan_plan import Invalid
 from avspec.spec import Spec
 from avspec_service import labels, storage
 from avspec_service.context import Service
@@ -49,12 +50,12 @@ class Batch:
             {"tags": spec.tags, "metadata": spec.metadata, "coordinates": coordinates},
         )
 
-    def add_invalid(self, error: SpecError, coordinates: Mapping[str, Any]) -> None:
-        self._fingerprint.update(ascii(error).encode())
+    def add_invalid(self, member: Invalid, coordinates: Mapping[str, Any]) -> None:
+        self._fingerprint.update(ascii(member).encode())
         self._append(
-            {"state": "failed", "error": invalid_spec(error)},
+            {"state": "failed", "name": member.labels.name, "error": invalid_spec(member.error)},
             {"dataset": None, "spec": None},
-            {"tags": [], "metadata": {}, "coordinates": coordinates},
+            {"tags": [], "metadata": member.labels.metadata, "coordinates": coordinates},
         )
 
     def fingerprint(self, *context: object) -> str:

@@ -23,9 +23,8 @@ def test_the_qmc_simulation_agrees_with_its_exact_answer(server):
     simulation = run(server, server.add_user(), sys.executable, EXAMPLES / "qmc_oscillator.py")
     assert simulation.returncode == 0, simulation.stderr
     _, _, weight, _, _, exact = np.loadtxt(simulation.stdout.splitlines()[2:]).T
-    # The bins fix χ to half a percent. Single windows are less certain, since weight can cross their edges.
-    assert weight.sum() == pytest.approx(exact.sum(), rel=0.02)
-    assert weight == pytest.approx(exact, abs=0.05 * exact.sum())
+    # The bins fix the weight to 0.3%; the bound is five times that.
+    assert weight == pytest.approx(exact, abs=0.015 * exact.sum())
 
 
 @pytest.mark.skipif(shutil.which("curl") is None, reason="needs curl")

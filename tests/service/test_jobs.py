@@ -36,9 +36,11 @@ def test_an_uploaded_file_gives_its_spectrum_with_provenance(stack, tmp_path):
     assert f"job={job['id']} succeeded" in stack.log()
 
 
-def test_the_service_and_the_library_give_identical_numbers(stack):
-    client, local = stack.client(), avspec.solve(quick_spec(seed=7), workers=1)
-    served = client.result(client.submit(quick_spec(seed=7)))
+@pytest.mark.parametrize("changes", [{}, {"grid": None, "ladder": None}], ids=["given grid", "automatic"])
+def test_the_service_and_the_library_give_identical_numbers(stack, changes):
+    spec = quick_spec(steps=20, seed=7, **changes)
+    client, local = stack.client(), avspec.solve(spec, workers=1)
+    served = client.result(client.submit(spec))
     assert numbers(served) == numbers(local)
     assert served.provenance.spec == local.provenance.spec
 

@@ -110,7 +110,7 @@ def test_health_and_metrics_tell_the_state(stack):
 
 @pytest.mark.slow
 def test_schemathesis_finds_no_server_error(stack, tmp_path):
-    token = stack.add_user(admin=True, max_seconds=1)
+    token = stack.add_user(max_seconds=1)
     client = stack.client(token)
     client.wait(client.submit(quick_spec(steps=20)))
     client.wait(client.scan(quick_spec(steps=20)))
@@ -118,13 +118,8 @@ def test_schemathesis_finds_no_server_error(stack, tmp_path):
         *(sys.executable, "-m", "schemathesis.cli", "run", f"{stack.url}/openapi.json"),
         *("--header", f"Authorization: Bearer {token}", "--seed", "1", "--max-examples", "15"),
         *("--checks", "not_a_server_error,response_schema_conformance", "--phases", "examples,fuzzing"),
-        # These would revoke the run's own token, and delete or requeue the jobs of other tests.
-        *(
-            "--exclude-operation-id-regex",
-            "revoke_token|delete_|retry_|extend_",
-            "--suppress-health-check",
-            "all",
-        ),
+        # From that list the run would learn the id of its own token, and revoke it.
+        *("--exclude-operation-id", "list_tokens", "--suppress-health-check", "all"),
     ]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout[-5000:] + run.stderr[-2000:]

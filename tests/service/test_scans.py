@@ -51,10 +51,13 @@ def test_fields_are_crossed_with_data_sets_and_returned_as_table_and_hdf5(stack)
 def test_bad_members_fail_alone_and_retry_takes_those_that_can_run(stack):
     client = stack.client()
     impossible = {"constraints": [{"moment": 0, "value": -1}]}
-    scan = client.wait(client.scan(quick_spec(steps=20), datasets=[{"beta": -1}, impossible, {}]))
+    scan = client.wait(
+        client.scan(quick_spec(steps=20), datasets=[{"beta": -1, "metadata": {"k": 0.5}}, impossible, {}])
+    )
     assert (scan["state"], scan["counts"]["failed"], scan["counts"]["succeeded"]) == ("failed", 2, 1)
     invalid, refused, fine = client.table(scan)
     assert (invalid["error"][:4], refused["error"][:11], fine["error"]) == ("beta", "constraints", None)
+    assert invalid["metadata.k"] == 0.5
     client.wait(client.retry(scan))
     assert [job["attempts"] for job in client.list(scan=scan["id"], sort="created")] == [0, 2, 1]
     for format in ("h5", "png"):
