@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import product
-from typing import get_args
+from typing import Any, get_args
 
 from avspec.conventions import convention
 from avspec.options import BY_NAME, OPTIONS, Option
@@ -36,7 +36,7 @@ _GROUPS = {
     "sampling": "Sampling",
     "labels": "Labels",
 }
-_IN_SIGHT = ("dataset", "block", "kernel", "beta", "columns", "errors", "sign", "name")
+_IN_SIGHT = ("dataset", "block", "kernel", "beta", "columns", "errors", "sign", "self-energy", "name")
 
 
 def label(option: Option) -> str:
@@ -76,7 +76,7 @@ def axis_labels() -> dict[str, dict[str, str]]:
     """The labels of `avspec.conventions`, by kernel, normalization and whether the data are a self-energy."""
     labels = {}
     for kernel, norm, sigma in product(get_args(KernelName), BY_NAME["normalization"].choices, (False, True)):
-        keys: dict[str, object] = {"kernel": kernel, "normalization": norm, "self_energy": sigma}
+        keys: dict[str, Any] = {"kernel": kernel, "normalization": norm, "self_energy": sigma}
         found = convention(Spec.model_construct(None, **keys))
         labels[f"{kernel} {norm} {sigma:d}"] = {"spectrum": found.spectrum, "axis": found.axis}
     return labels

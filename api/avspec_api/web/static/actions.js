@@ -36,7 +36,10 @@ export function connectActions(path, refresh, downloadQuery = () => ({})) {
   const error = byId("change").querySelector(".error");
   const change = async () => {
     const hidden = byId("private").checked;
-    await patch(path, { name: byId("new-name").value || null, ...(hidden !== saved.private && { private: hidden }) });
+    await patch(path, {
+      name: byId("new-name").value || null,
+      ...(hidden !== saved.private && { private: hidden }),
+    });
     await refresh();
     byId("manage").open = false;
     byId("manage").querySelector("summary").focus();

@@ -27,7 +27,10 @@ async function send(method, url, { body, signal } = {}) {
   }
   if (response.ok) return content;
   if (!content.type.startsWith("application/problem+json")) {
-    throw new Problem(response.status, `The server or a proxy answered ${response.status} ${response.statusText}.`);
+    throw new Problem(
+      response.status,
+      `The server or a proxy answered ${response.status} ${response.statusText}.`,
+    );
   }
   const { detail, field } = JSON.parse(await content.text());
   throw new Problem(response.status, detail, field);
@@ -35,7 +38,9 @@ async function send(method, url, { body, signal } = {}) {
 
 // A seed can have more digits than a JavaScript number keeps.
 function keepDigits(key, value, context) {
-  return key === "seed" && typeof value === "number" && !Number.isSafeInteger(value) ? (context?.source ?? value) : value;
+  return key === "seed" && typeof value === "number" && !Number.isSafeInteger(value)
+    ? (context?.source ?? value)
+    : value;
 }
 
 async function parse(content) {
@@ -45,7 +50,8 @@ async function parse(content) {
 
 export const getFile = (path) => send("GET", `/api/v1${path}`);
 export const get = async (path, signal) => parse(await send("GET", `/api/v1${path}`, { signal }));
-export const post = async (path, body, signal) => parse(await send("POST", `/api/v1${path}`, { body, signal }));
+export const post = async (path, body, signal) =>
+  parse(await send("POST", `/api/v1${path}`, { body, signal }));
 export const patch = async (path, body) => parse(await send("PATCH", `/api/v1${path}`, { body }));
 export const remove = (path) => send("DELETE", `/api/v1${path}`);
 export const getHealth = async () => parse(await send("GET", "/healthz"));

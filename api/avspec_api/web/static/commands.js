@@ -12,7 +12,8 @@ const path = (name) => (/^[A-Za-z].*\./.test(name) ? name : `./${name}`);
  * and `isPrivate`. That of a scan also has `vary`, pairs of a key and its values as a JSON list.
  */
 export function avspecCommand({ files, options = {}, attached = {}, vary, isPrivate }) {
-  const flag = (name, value) => (value === true ? [`--${name}`] : value.startsWith("-") ? [`--${name}=${value}`] : [`--${name}`, value]);
+  const flag = (name, value) =>
+    value === true ? [`--${name}`] : value.startsWith("-") ? [`--${name}=${value}`] : [`--${name}`, value];
   const words = [
     ...["avspec", vary ? "scan" : "run", ...files.map(path)],
     ...Object.entries(options).flatMap(([name, value]) => flag(name, value)),
@@ -24,7 +25,8 @@ export function avspecCommand({ files, options = {}, attached = {}, vary, isPriv
   return words.map(quote).join(" ");
 }
 
-export const varyField = (vary) => `{${vary.map(([key, list]) => `${JSON.stringify(key)}:${list}`).join(",")}}`;
+export const varyField = (vary) =>
+  `{${vary.map(([key, list]) => `${JSON.stringify(key)}:${list}`).join(",")}}`;
 
 export function curlCommand({ files, options = {}, attached = {}, vary, isPrivate }) {
   // curl gives commas and semicolons in -F a meaning of its own, as it does a leading @ or < of a text.
@@ -32,7 +34,11 @@ export function curlCommand({ files, options = {}, attached = {}, vary, isPrivat
     const file = path(name);
     return ["-F", `${field}=@${/^[\w./-]+$/.test(file) ? file : `"${file.replace(/["\\]/g, "\\$&")}"`}`];
   };
-  const fields = { ...options, ...(vary?.length && { vary: varyField(vary) }), ...(isPrivate && { private: true }) };
+  const fields = {
+    ...options,
+    ...(vary?.length && { vary: varyField(vary) }),
+    ...(isPrivate && { private: true }),
+  };
   const words = [
     ...files.flatMap((name) => upload("file", name)),
     ...Object.entries(attached).flatMap(([field, name]) => upload(field, name)),

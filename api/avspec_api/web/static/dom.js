@@ -10,13 +10,16 @@ export function element(tag, properties = {}, ...children) {
 
 export const link = (href, text) => element("a", { href }, text);
 export const wrapped = (content) => element("span", { className: "text" }, content);
-export const smallButton = (text, onclick) => element("button", { type: "button", className: "small", onclick }, text);
+export const smallButton = (text, onclick) =>
+  element("button", { type: "button", className: "small", onclick }, text);
 
 // Shapes as well as colours tell the verdicts apart.
 export const MARKS = { ok: "✓", caution: "▲", unreliable: "✕" };
 
 export function badge(word, text = word) {
-  return word && element("span", { className: `badge ${word}` }, word in MARKS ? `${MARKS[word]} ${text}` : text);
+  return (
+    word && element("span", { className: `badge ${word}` }, word in MARKS ? `${MARKS[word]} ${text}` : text)
+  );
 }
 
 /** Leaves an unchanged part alone, so that a refresh takes away neither the focus nor a selection. */
@@ -33,8 +36,18 @@ export function fill(parent, ...children) {
 export function showTable(parent, columns, rows, whenEmpty = "") {
   if (!rows.length) return fill(parent, element("p", { className: "muted" }, whenEmpty));
   const headings = columns.map(([heading]) => element("th", { scope: "col" }, heading));
-  const lines = rows.map((row) => element("tr", {}, ...columns.map(([, cell]) => element("td", {}, cell(row)))));
-  fill(parent, element("table", {}, element("thead", {}, element("tr", {}, ...headings)), element("tbody", {}, ...lines)));
+  const lines = rows.map((row) =>
+    element("tr", {}, ...columns.map(([, cell]) => element("td", {}, cell(row)))),
+  );
+  fill(
+    parent,
+    element(
+      "table",
+      {},
+      element("thead", {}, element("tr", {}, ...headings)),
+      element("tbody", {}, ...lines),
+    ),
+  );
 }
 
 export function showFacts(list, facts) {
@@ -43,7 +56,8 @@ export function showFacts(list, facts) {
 }
 
 export function showNotes(list, notes) {
-  const item = ({ level, message }) => element("li", {}, ...(level === "ok" ? [] : [badge(level), " "]), message);
+  const item = ({ level, message }) =>
+    element("li", {}, ...(level === "ok" ? [] : [badge(level), " "]), message);
   fill(list, ...notes.map(item));
 }
 

@@ -43,7 +43,9 @@ export function offer(name, choices) {
     controlOf(box).focus();
     controlOf(box).dispatchEvent(new Event("input", { bubbles: true }));
   };
-  box.querySelector(".offers").replaceChildren(...choices.map(([text, value]) => smallButton(text, () => choose(value))));
+  box
+    .querySelector(".offers")
+    .replaceChildren(...choices.map(([text, value]) => smallButton(text, () => choose(value))));
 }
 
 export function clearErrors() {
@@ -69,9 +71,16 @@ export function showError({ field: path, message }) {
   const text = message.startsWith(`${path}: `) ? message.slice(path.length + 2) : message;
   const exact = [box.dataset.field, box.dataset.key].includes(path);
   // Many messages go on from the field's name, as in "is required".
-  const subject = box.querySelector(".label label, :scope > label[for]")?.textContent ?? (path === "file" ? "The file" : path);
-  const continues = /^(is|must|has|holds|needs|does|applies|replaces|chooses|makes|falls|starts|still)\b/.test(text);
-  box.querySelector(".error").textContent = continues ? `${exact ? subject : path} ${text}` : exact ? sentence(text) : `${path}: ${text}`;
+  const subject =
+    box.querySelector(".label label, :scope > label[for]")?.textContent ??
+    (path === "file" ? "The file" : path);
+  const continues =
+    /^(is|must|has|holds|needs|does|applies|replaces|chooses|makes|falls|starts|still)\b/.test(text);
+  box.querySelector(".error").textContent = continues
+    ? `${exact ? subject : path} ${text}`
+    : exact
+      ? sentence(text)
+      : `${path}: ${text}`;
   box.hidden = false;
   box.closest("details")?.setAttribute("open", "");
   const control = focusOf(box);
@@ -81,5 +90,9 @@ export function showError({ field: path, message }) {
 
 /** From the first keystroke on, a detected value is the user's own. */
 export function watchEdits(form) {
-  form.addEventListener("input", ({ target }) => target.closest("[data-field]")?.removeAttribute("data-detected"), true);
+  form.addEventListener(
+    "input",
+    ({ target }) => target.closest("[data-field]")?.removeAttribute("data-detected"),
+    true,
+  );
 }

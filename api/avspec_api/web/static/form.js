@@ -33,7 +33,8 @@ export async function startForm(variations) {
     if (!sources.shown) return clearErrors();
     const { signal } = (previewing = new AbortController());
     const options = givenOptions();
-    const ask = (path, more) => post(path, formData([sources.shown], { ...options, ...more }, sources.attached), signal);
+    const ask = (path, more) =>
+      post(path, formData([sources.shown], { ...options, ...more }, sources.attached), signal);
     try {
       const found = await ask("/inspect");
       clearErrors();
@@ -66,14 +67,26 @@ export async function startForm(variations) {
   }
 
   function summarise() {
-    const attached = Object.fromEntries(Object.entries(sources.attached).map(([option, file]) => [option, file.name]));
+    const attached = Object.fromEntries(
+      Object.entries(sources.attached).map(([option, file]) => [option, file.name]),
+    );
     const files = sources.files.map((file) => file.name);
-    const request = { files, options: givenOptions(), attached, vary: variations?.(), isPrivate: byId("private").checked };
+    const request = {
+      files,
+      options: givenOptions(),
+      attached,
+      vary: variations?.(),
+      isPrivate: byId("private").checked,
+    };
     byId("command").textContent = avspecCommand(request);
     byId("curl").textContent = curlCommand(request);
     const unsaved = sources.files.filter((file) => sources.unsaved.has(file));
-    byId("unsaved").replaceChildren(...unsaved.map((file) => smallButton(`Download ${file.name}`, () => saveFile(file, file.name))));
-    const set = Object.keys(givenOptions(byId("advanced"))).length + byId("advanced").querySelectorAll("[data-detach]:not([hidden])").length;
+    byId("unsaved").replaceChildren(
+      ...unsaved.map((file) => smallButton(`Download ${file.name}`, () => saveFile(file, file.name))),
+    );
+    const set =
+      Object.keys(givenOptions(byId("advanced"))).length +
+      byId("advanced").querySelectorAll("[data-detach]:not([hidden])").length;
     Object.assign(byId("advanced-count"), { hidden: !set, textContent: `${set} set` });
   }
 
@@ -81,7 +94,8 @@ export async function startForm(variations) {
     const fields = { ...givenOptions(), private: byId("private").checked };
     if (variations) fields.vary = varyField(variations());
     // Without a name, the list of jobs would show nothing but ids.
-    else if (!fields.name && !/\.json$|^$/.test(sources.shown?.name ?? "")) fields.name = sources.shown.name.slice(0, 200);
+    else if (!fields.name && !/\.json$|^$/.test(sources.shown?.name ?? ""))
+      fields.name = sources.shown.name.slice(0, 200);
     try {
       const { id } = await post(collection, formData(sources.files, fields, sources.attached));
       location.assign(`${collection}/${id}`);

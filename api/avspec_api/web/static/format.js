@@ -20,9 +20,11 @@ export function duration(seconds) {
   return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 360) / 10} h`;
 }
 
-export const time = (iso) => new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+export const time = (iso) =>
+  new Date(iso).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 export const count = (amount, noun) => `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
-export const sentence = (text) => text.replace(/^[a-z](?=[a-z]*\b(?![._]\w))/, (letter) => letter.toUpperCase());
+export const sentence = (text) =>
+  text.replace(/^[a-z](?=[a-z]*\b(?![._]\w))/, (letter) => letter.toUpperCase());
 
 export function anyValue(value) {
   if (typeof value === "number") return Number.isInteger(value) ? String(value) : number(value, 6);
@@ -30,4 +32,8 @@ export function anyValue(value) {
 }
 
 /** Parts with dots between them, without those that are missing. */
-export const dotted = (...parts) => parts.filter(Boolean).flatMap((part) => [" · ", part]).slice(1);
+export const dotted = (...parts) =>
+  parts
+    .filter(Boolean)
+    .flatMap((part) => [" · ", part])
+    .slice(1);

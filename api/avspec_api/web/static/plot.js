@@ -6,18 +6,39 @@ import { onAction } from "./page.js";
 
 // Okabe and Ito's colours, which the colour-blind can tell apart. Lines differ in their dashes as well.
 export const [BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY, BLACK] = [
-  "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666", "#000000",
+  "#0072B2",
+  "#E69F00",
+  "#009E73",
+  "#D55E00",
+  "#CC79A7",
+  "#56B4E9",
+  "#666666",
+  "#000000",
 ];
 const COLOURS = [BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK];
 const DASHES = ["solid", "6px,3px", "8px,3px,2px,3px", "2px,2px"];
-export const lineStyle = (index) => ({ color: COLOURS[index % COLOURS.length], dash: DASHES[index % DASHES.length] });
+export const lineStyle = (index) => ({
+  color: COLOURS[index % COLOURS.length],
+  dash: DASHES[index % DASHES.length],
+});
 
-const CONFIG = { displayModeBar: false, showTips: false, typesetMath: false, doubleClick: false, showAxisRangeEntryBoxes: false };
+const CONFIG = {
+  displayModeBar: false,
+  showTips: false,
+  typesetMath: false,
+  doubleClick: false,
+  showAxisRangeEntryBoxes: false,
+};
 const LABELS = JSON.parse(byId("axis-labels").textContent);
 
 /** What the spectrum and the data's axis are called for this spec. */
 export function labelsOf({ kernel, normalization, self_energy }) {
-  return LABELS[`${kernel} ${normalization || 1} ${self_energy ? 1 : 0}`] ?? { spectrum: "spectrum", axis: "first column" };
+  return (
+    LABELS[`${kernel} ${normalization || 1} ${self_energy ? 1 : 0}`] ?? {
+      spectrum: "spectrum",
+      axis: "first column",
+    }
+  );
 }
 
 /** Plotly reads some HTML in its labels, so a user's text must pass through here. */
@@ -29,7 +50,14 @@ export function plain(text, longest = 48) {
 
 export function axis(title, more = {}) {
   const style = { showline: true, linecolor: GREY, ticks: "outside", gridcolor: "#eceff2", zeroline: false };
-  return { title: { text: title, standoff: 8, font: { size: 14 } }, automargin: true, exponentformat: "e", hoverformat: ".5~g", ...style, ...more };
+  return {
+    title: { text: title, standoff: 8, font: { size: 14 } },
+    automargin: true,
+    exponentformat: "e",
+    hoverformat: ".5~g",
+    ...style,
+    ...more,
+  };
 }
 
 export function line(name, x, y, style = {}, more = {}) {
@@ -42,8 +70,18 @@ export function visibleRange(curves) {
   for (const { omega, spectrum } of curves) {
     const last = omega.length - 1;
     let total = 0;
-    const sums = spectrum.map((value, i) => (total += value * (omega[Math.min(i + 1, last)] - omega[Math.max(i - 1, 0)])));
-    const [from, to] = [0.005, 0.995].map((share) => omega[Math.max(0, sums.findIndex((sum) => sum >= share * total))]);
+    const sums = spectrum.map(
+      (value, i) => (total += value * (omega[Math.min(i + 1, last)] - omega[Math.max(i - 1, 0)])),
+    );
+    const [from, to] = [0.005, 0.995].map(
+      (share) =>
+        omega[
+          Math.max(
+            0,
+            sums.findIndex((sum) => sum >= share * total),
+          )
+        ],
+    );
     const margin = 0.15 * (to - from) || Infinity;
     low = Math.min(low, omega[0] >= 0 && omega[0] < margin ? 0 : Math.max(from - margin, omega[0]));
     high = Math.max(high, Math.min(to + margin, omega[last]));
@@ -98,7 +136,8 @@ async function render({ node, area, traces, layout, zoom, omegaAxis }) {
     uirevision: undefined,
     ...(area.clientWidth && { width: area.clientWidth, height: area.clientHeight }),
   });
-  for (const [name, range] of Object.entries(zoom)) Object.assign(whole[name], { range: [...range], autorange: false });
+  for (const [name, range] of Object.entries(zoom))
+    Object.assign(whole[name], { range: [...range], autorange: false });
   await Plotly.react(area, traces, whole, CONFIG);
   node.querySelector("[data-reset]").hidden = !Object.keys(zoom).length;
   node.querySelectorAll(".zoom input").forEach((input, end) => {
@@ -109,10 +148,13 @@ async function render({ node, area, traces, layout, zoom, omegaAxis }) {
 function connect(figure) {
   const { node, area } = figure;
   const zoomTo = (zoom) => render(Object.assign(figure, { zoom }));
-  new ResizeObserver(() => area.clientWidth && area.clientWidth !== area.layout.width && render(figure)).observe(area);
+  new ResizeObserver(
+    () => area.clientWidth && area.clientWidth !== area.layout.width && render(figure),
+  ).observe(area);
   area.on("plotly_relayout", (changes) => {
     const moved = Object.keys(changes).flatMap((key) => key.match(/^\w+(?=\.range)/) ?? []);
-    if (moved.length) zoomTo({ ...figure.zoom, ...Object.fromEntries(moved.map((name) => [name, area.layout[name].range])) });
+    if (moved.length)
+      zoomTo({ ...figure.zoom, ...Object.fromEntries(moved.map((name) => [name, area.layout[name].range])) });
   });
   area.on("plotly_doubleclick", () => zoomTo({}));
   node.querySelector("[data-reset]").onclick = () => zoomTo({});
@@ -127,7 +169,12 @@ function connect(figure) {
     };
   }
   onAction(node.querySelector("[data-save]"), async () => {
-    const image = await Plotly.toImage(area, { format: "svg", width: 760, height: area.clientHeight, imageDataOnly: true });
+    const image = await Plotly.toImage(area, {
+      format: "svg",
+      width: 760,
+      height: area.clientHeight,
+      imageDataOnly: true,
+    });
     saveFile(new Blob([image], { type: "image/svg+xml" }), `${node.id}.svg`);
   });
 }

@@ -13,9 +13,13 @@ export function showInspection(found, options, { severalBlocks }) {
   for (const name of ["kernel", "beta", "columns"]) showDetected(name, found[name]);
   showSign(found);
   showChoices(found, options, severalBlocks);
-  const spread = found.bins ? `in ${count(found.bins, "bin")}` : (UNCERTAINTIES[found.uncertainty] ?? "without errors");
+  const spread = found.bins
+    ? `in ${count(found.bins, "bin")}`
+    : (UNCERTAINTIES[found.uncertainty] ?? "without errors");
   const block = found.blocks.length > 1 ? ` This is block ${found.block} of ${found.blocks.length}.` : "";
-  byId("reading").textContent = found.points ? `${count(found.points, "point")} ${spread}.${block}` : "Nothing could be read yet.";
+  byId("reading").textContent = found.points
+    ? `${count(found.points, "point")} ${spread}.${block}`
+    : "Nothing could be read yet.";
   showNotes(byId("notes"), found.notes);
 }
 
@@ -32,14 +36,31 @@ function showChoices(found, options, severalBlocks) {
     const suggested = found.suggested[dataset.field];
     offer(dataset.field, suggested ? [[`Use ${suggested}`, suggested]] : []);
   }
-  offer("columns", found.candidates.map(({ columns, description }) => [`${columns}: ${description}`, columns]));
-  for (const [name, values] of [["dataset", found.datasets], ["block", blocks]]) {
-    field(name).hidden = !(values.length > 1 || options[name] || field(name).contains(document.activeElement));
-    field(name).querySelector("datalist").replaceChildren(...values.map((value) => new Option(value)));
-    offer(name, values.slice(0, MOST_OFFERS).map((value) => [value, value]));
+  offer(
+    "columns",
+    found.candidates.map(({ columns, description }) => [`${columns}: ${description}`, columns]),
+  );
+  for (const [name, values] of [
+    ["dataset", found.datasets],
+    ["block", blocks],
+  ]) {
+    field(name).hidden = !(
+      values.length > 1 ||
+      options[name] ||
+      field(name).contains(document.activeElement)
+    );
+    field(name)
+      .querySelector("datalist")
+      .replaceChildren(...values.map((value) => new Option(value)));
+    offer(
+      name,
+      values.slice(0, MOST_OFFERS).map((value) => [value, value]),
+    );
   }
   field("kernel").hidden = found.kernel === "custom";
-  field("columns").hidden = found.format === "spec" && !options.columns;
+  field("columns").hidden = Boolean(
+    found.data && found.format !== "text" && !found.columns && !options.columns,
+  );
 }
 
 export function drawData({ data, kernel, problem }) {
@@ -50,19 +71,28 @@ export function drawData({ data, kernel, problem }) {
   const size = data.axis.length > 300 ? 3 : 5;
   const traces = [
     { name: "Real part", y: data.values, marker: { color: BLUE, size } },
-    { name: "Imaginary part", y: data.imag, marker: { color: ORANGE, size: size + 1, symbol: "triangle-up" } },
+    {
+      name: "Imaginary part",
+      y: data.imag,
+      marker: { color: ORANGE, size: size + 1, symbol: "triangle-up" },
+    },
   ].filter(({ y }) => y);
-  return draw("data", traces.map((trace) => ({ ...trace, x: data.axis, mode: "markers", ...(error_y && { error_y }) })), {
-    showlegend: Boolean(data.imag),
-    xaxis: axis(settled ? labelsOf({ kernel }).axis : "axis, as in the file"),
-    yaxis: axis("Data"),
-  });
+  return draw(
+    "data",
+    traces.map((trace) => ({ ...trace, x: data.axis, mode: "markers", ...(error_y && { error_y }) })),
+    {
+      showlegend: Boolean(data.imag),
+      xaxis: axis(settled ? labelsOf({ kernel }).axis : "axis, as in the file"),
+      yaxis: axis("Data"),
+    },
+  );
 }
 
 export function drawModel({ best, densities }) {
   const chosen = densities.find(({ density }) => density === best);
-  const traces = [chosen, ...densities.filter((each) => each !== chosen)].map(({ density, omega, spectrum }, i) =>
-    line(i ? density : `${density} (best)`, omega, spectrum, { ...lineStyle(i), width: i ? 1.2 : 2.6 }),
+  const traces = [chosen, ...densities.filter((each) => each !== chosen)].map(
+    ({ density, omega, spectrum }, i) =>
+      line(i ? density : `${density} (best)`, omega, spectrum, { ...lineStyle(i), width: i ? 1.2 : 2.6 }),
   );
   byId("model").querySelector("figcaption").textContent =
     `The ${best} of width ${number(chosen.width, 3)} fits best, and misses the data by ${number(100 * chosen.misfit, 2)}%. ` +

@@ -4,7 +4,10 @@ import { MARKS, byId, element, fill, showFacts, showNotes, showTable } from "./d
 import { anyValue, count, duration, measured, number, time } from "./format.js";
 
 const VERDICTS = {
-  ok: ["OK: no check found a problem", "Trust the spectrum as far as the 95% intervals below allow; finer detail may not be real."],
+  ok: [
+    "OK: no check found a problem",
+    "Trust the spectrum as far as the 95% intervals below allow; finer detail may not be real.",
+  ],
   caution: ["Caution: read this before you use the spectrum", ""],
   unreliable: ["Unreliable: do not use this spectrum as it is", ""],
 };
@@ -14,7 +17,10 @@ export function describeResult(result) {
   showWeights(result);
   showProvenance(result);
   const isReason = (note) => result.verdict.reasons.some(({ message }) => message === note.message);
-  showNotes(byId("notes"), result.notes.filter((note) => !isReason(note)));
+  showNotes(
+    byId("notes"),
+    result.notes.filter((note) => !isReason(note)),
+  );
 }
 
 function showVerdict({ level, reasons }) {
@@ -22,14 +28,23 @@ function showVerdict({ level, reasons }) {
   byId("verdict").className = `callout ${level}`;
   byId("verdict-title").textContent = `${MARKS[level]} ${title}`;
   byId("verdict-meaning").textContent = meaning;
-  fill(byId("reasons"), ...reasons.map(({ code, message }) => element("li", {}, `${message} `, element("code", {}, code))));
+  fill(
+    byId("reasons"),
+    ...reasons.map(({ code, message }) => element("li", {}, `${message} `, element("code", {}, code))),
+  );
 }
 
 function showWeights({ windows, moments, self_energy }) {
   const weight = self_energy?.quasiparticle_weight;
   const rows = [
-    ...windows.map((window) => ({ ...window, name: `ω from ${number(window.from, 3)} to ${number(window.to, 3)}` })),
-    ...moments.map((moment) => ({ ...moment, name: moment.order ? `Moment ${moment.order}` : "Total weight" })),
+    ...windows.map((window) => ({
+      ...window,
+      name: `ω from ${number(window.from, 3)} to ${number(window.to, 3)}`,
+    })),
+    ...moments.map((moment) => ({
+      ...moment,
+      name: moment.order ? `Moment ${moment.order}` : "Total weight",
+    })),
     ...(weight ? [{ ...weight, name: "Quasiparticle weight Z" }] : []),
   ];
   const columns = [
@@ -42,10 +57,17 @@ function showWeights({ windows, moments, self_energy }) {
 
 function showProvenance({ provenance, diagnostics, chi2 }) {
   const { spec } = provenance;
-  const pairs = (object, sign) => Object.entries(object).map(([key, value]) => key + sign + anyValue(value)).join(", ");
+  const pairs = (object, sign) =>
+    Object.entries(object)
+      .map(([key, value]) => key + sign + anyValue(value))
+      .join(", ");
   const grid = (part) =>
     part &&
-    [part.density, ...["width", "center"].map((key) => part[key] && `${key} ${number(part[key])}`), part.points && `N = ${part.points}`]
+    [
+      part.density,
+      ...["width", "center"].map((key) => part[key] && `${key} ${number(part[key])}`),
+      part.points && `N = ${part.points}`,
+    ]
       .filter(Boolean)
       .join(", ");
   showFacts(byId("provenance"), {

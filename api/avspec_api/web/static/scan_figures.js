@@ -5,7 +5,13 @@ import { axis, draw, line, lineStyle, plain, visibleRange } from "./plot.js";
 const MOST_STYLES = 12;
 const MAP_ROWS = 400;
 // Stops of viridis, whose lightness rises steadily.
-const RAMP = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [200, 224, 32]];
+const RAMP = [
+  [68, 1, 84],
+  [59, 82, 139],
+  [33, 145, 140],
+  [94, 201, 98],
+  [200, 224, 32],
+];
 
 export function evenlyChosen(items, most) {
   if (items.length <= most) return items;
@@ -22,7 +28,9 @@ export function drawOverlay(id, curves, quantity) {
   const named = evenlyChosen(curves, MOST_STYLES);
   const traces = curves.map((curve, i) => {
     const style = named === curves ? lineStyle(i) : { color: shade(i / (curves.length - 1)), width: 1.3 };
-    return line(plain(curve.label), curve.omega, curve.spectrum, style, { showlegend: named.includes(curve) });
+    return line(plain(curve.label), curve.omega, curve.spectrum, style, {
+      showlegend: named.includes(curve),
+    });
   });
   return draw(id, traces, {
     uirevision: "overlay",
@@ -51,7 +59,9 @@ export function drawMap(id, curves, quantity, along) {
   // On a linear scale one sharp peak would leave everything else dark.
   const roots = values.map((row) => row.map((value) => value && Math.sqrt(Math.max(value, 0))));
   const top = Math.max(...columns.map((column) => Math.max(0, ...column)));
-  const ticks = [0, 0.05, 0.2, 0.5, 0.9].map((share) => Number((share * top).toPrecision(share < 0.9 ? 1 : 2)));
+  const ticks = [0, 0.05, 0.2, 0.5, 0.9].map((share) =>
+    Number((share * top).toPrecision(share < 0.9 ? 1 : 2)),
+  );
   const title = { text: `${quantity}, square-root scale`, side: "right" };
   const trace = {
     type: "heatmap",
@@ -62,10 +72,20 @@ export function drawMap(id, curves, quantity, along) {
     zmax: Math.sqrt(top),
     customdata: values,
     colorscale: "Viridis",
-    colorbar: { title, thickness: 14, outlinewidth: 0, tickvals: ticks.map(Math.sqrt), ticktext: ticks.map(String) },
+    colorbar: {
+      title,
+      thickness: 14,
+      outlinewidth: 0,
+      tickvals: ticks.map(Math.sqrt),
+      ticktext: ticks.map(String),
+    },
     hoverongaps: false,
     hovertemplate: "at %{x}, ω = %{y}<br>%{customdata:.4~g}<extra></extra>",
   };
-  const layout = { uirevision: `map ${along}`, xaxis: axis(plain(along), { showgrid: false }), yaxis: axis("ω", { showgrid: false }) };
+  const layout = {
+    uirevision: `map ${along}`,
+    xaxis: axis(plain(along), { showgrid: false }),
+    yaxis: axis("ω", { showgrid: false }),
+  };
   return draw(id, [trace], layout, "yaxis");
 }

@@ -9,7 +9,10 @@ async function copyOf(file, field) {
   try {
     return new File([await file.arrayBuffer()], file.name);
   } catch {
-    showError({ field, message: `${file.name} cannot be read; choose a file that you can open, not a folder` });
+    showError({
+      field,
+      message: `${file.name} cannot be read; choose a file that you can open, not a folder`,
+    });
     return null;
   }
 }
@@ -27,7 +30,8 @@ export class Sources {
     this.onChange = onChange;
     this.#connectFiles();
     this.#connectPasting();
-    for (const box of allFields().filter((each) => each.querySelector("[data-attach]"))) this.#connectSecondFile(box);
+    for (const box of allFields().filter((each) => each.querySelector("[data-attach]")))
+      this.#connectSecondFile(box);
   }
 
   /** A job's file replaces the one before; a scan's files add up. */
@@ -40,7 +44,10 @@ export class Sources {
   addMade(content, name) {
     const file = new File([content], name);
     this.unsaved.add(file);
-    this.add([file], this.files.filter((each) => this.unsaved.has(each) && each.name === name));
+    this.add(
+      [file],
+      this.files.filter((each) => this.unsaved.has(each) && each.name === name),
+    );
   }
 
   async offerExamples() {
@@ -63,13 +70,20 @@ export class Sources {
         byId("sources").querySelector("[aria-pressed=true]").focus();
       };
       const drop = () => {
-        this.#set(files.filter((each) => each !== file), this.shown);
+        this.#set(
+          files.filter((each) => each !== file),
+          this.shown,
+        );
         byId("choose").focus();
       };
       return element(
         "li",
         {},
-        element("button", { type: "button", title: "Preview", ariaPressed: String(file === this.shown), onclick: choose }, file.name),
+        element(
+          "button",
+          { type: "button", title: "Preview", ariaPressed: String(file === this.shown), onclick: choose },
+          file.name,
+        ),
         element("button", { type: "button", ariaLabel: `Remove ${file.name}`, onclick: drop }, "✕"),
       );
     };
@@ -81,7 +95,10 @@ export class Sources {
   async #take(list) {
     const files = [...list].sort((a, b) => a.name.localeCompare(b.name, "en", { numeric: true }));
     if (files.length > 1 && !byId("file").multiple) {
-      showError({ field: "file", message: "A job takes one file. For several, choose Scans, then New scan." });
+      showError({
+        field: "file",
+        message: "A job takes one file. For several, choose Scans, then New scan.",
+      });
       return;
     }
     const copies = await Promise.all(files.map((file) => copyOf(file, "file")));
@@ -115,7 +132,11 @@ export class Sources {
     byId("paste").onclick = () => open(byId("pasting").hidden);
     text.oninput = () => {
       if (text.value.trim()) this.addMade(text.value, "pasted.dat");
-      else this.#set(this.files.filter((file) => !(this.unsaved.has(file) && file.name === "pasted.dat")), this.shown);
+      else
+        this.#set(
+          this.files.filter((file) => !(this.unsaved.has(file) && file.name === "pasted.dat")),
+          this.shown,
+        );
     };
     addEventListener("paste", (event) => {
       const { files } = event.clipboardData;
@@ -132,11 +153,17 @@ export class Sources {
 
   #connectSecondFile(box) {
     const name = box.dataset.field;
-    const [picker, attach, detach, text] = ["[type=file]", "[data-attach]", "[data-detach]", "[name]"].map((each) => box.querySelector(each));
+    const [picker, attach, detach, text] = ["[type=file]", "[data-attach]", "[data-detach]", "[name]"].map(
+      (each) => box.querySelector(each),
+    );
     const use = (file) => {
       if (file) this.attached[name] = file;
       else delete this.attached[name];
-      Object.assign(detach, { hidden: !file, textContent: `${file?.name} ✕`, ariaLabel: `Remove ${file?.name}` });
+      Object.assign(detach, {
+        hidden: !file,
+        textContent: `${file?.name} ✕`,
+        ariaLabel: `Remove ${file?.name}`,
+      });
       attach.hidden = Boolean(file);
       if (text) text.hidden = Boolean(file);
       (file ? detach : attach).focus();

@@ -9,7 +9,9 @@ let created;
 function revokeButton(token, isLast) {
   const button = smallButton("Revoke", null);
   button.ariaLabel = `Revoke ${token.name || token.id}`;
-  const warning = isLast ? "It is your last one: you will be logged out, and need a new token from an admin." : "Whatever uses it will be logged out.";
+  const warning = isLast
+    ? "It is your last one: you will be logged out, and need a new token from an admin."
+    : "Whatever uses it will be logged out.";
   onAction(button, async () => {
     if (!confirm(`Revoke the token “${token.name || token.id}”? ${warning}`)) return;
     await remove(`/tokens/${token.id}`);

@@ -27,18 +27,33 @@ const USERS = [
 ];
 
 function showHealth({ status, broker, workers }) {
-  const missing = [!broker && "the broker does not answer", !workers && "no worker is running"].filter(Boolean);
+  const missing = [!broker && "the broker does not answer", !workers && "no worker is running"].filter(
+    Boolean,
+  );
   byId("health").className = status === "ok" ? "callout ok" : "callout caution";
-  fill(byId("health"), status === "ok" ? `Database, broker and ${count(workers, "worker")} are up.` : `Jobs wait, because ${missing.join(" and ")}.`);
+  fill(
+    byId("health"),
+    status === "ok"
+      ? `Database, broker and ${count(workers, "worker")} are up.`
+      : `Jobs wait, because ${missing.join(" and ")}.`,
+  );
 }
 
 start(() =>
   watch(async () => {
-    const [queue, { workers }, { users }, health] = await Promise.all([get("/queue"), get("/workers"), get("/users"), getHealth()]);
+    const [queue, { workers }, { users }, health] = await Promise.all([
+      get("/queue"),
+      get("/workers"),
+      get("/users"),
+      getHealth(),
+    ]);
     showHealth(health);
-    const tile = ([state, jobs]) => element("a", { href: `/jobs?state=${state}` }, element("strong", {}, jobs), state);
+    const tile = ([state, jobs]) =>
+      element("a", { href: `/jobs?state=${state}` }, element("strong", {}, jobs), state);
     fill(byId("counts"), ...Object.entries(queue.counts).map(tile));
-    byId("oldest").textContent = queue.counts.queued ? `The oldest queued job has waited ${duration(queue.oldest_queued_seconds)}.` : "";
+    byId("oldest").textContent = queue.counts.queued
+      ? `The oldest queued job has waited ${duration(queue.oldest_queued_seconds)}.`
+      : "";
     showTable(byId("queue"), QUEUE, queue.users, "Nothing is queued or running.");
     showTable(byId("workers"), WORKERS, workers, "None. Start one with “avspec worker”.");
     showTable(byId("users"), USERS, users);

@@ -19,7 +19,8 @@ start(async () => {
   const curves = outcomes.flatMap(({ value }) => value ?? []);
   const quantities = new Set(curves.map(({ quantity }) => quantity));
   if (!ids.size) remarks.push("No job is chosen. Tick some in the list of jobs.");
-  if (quantities.size > 1) remarks.push(`These spectra are different quantities: ${[...quantities].join("; ")}.`);
+  if (quantities.size > 1)
+    remarks.push(`These spectra are different quantities: ${[...quantities].join("; ")}.`);
   fill(byId("missing"), ...remarks.map((remark) => element("li", {}, remark)));
   byId("missing").hidden = !remarks.length;
   if (!curves.length) return;

@@ -9,7 +9,12 @@ import { axis, draw, hide, line, loadPlotly, visibleRange } from "../plot.js";
 import { drawResult } from "../result_figures.js";
 import { describeResult } from "../result_text.js";
 
-const STAGES = { warmup: "Warming up the chains", ladder: "Comparing grid sizes", sampling: "Sampling", done: "Finishing" };
+const STAGES = {
+  warmup: "Warming up the chains",
+  ladder: "Comparing grid sizes",
+  sampling: "Sampling",
+  done: "Finishing",
+};
 const path = `/jobs/${pageId()}`;
 
 function showAbout(job) {
@@ -39,9 +44,12 @@ async function showProgress({ state, progress }, signal) {
   let text = "Starting…";
   if (state === "queued") {
     const { workers } = await getHealth();
-    text = workers ? "Waiting for its turn…" : "Waiting for a worker: none is running. One may be starting; if this lasts, tell the admin.";
+    text = workers
+      ? "Waiting for its turn…"
+      : "Waiting for a worker: none is running. One may be starting; if this lasts, tell the admin.";
   } else if (progress) {
-    const left = progress.seconds_left == null ? "" : `, about ${duration(Math.ceil(progress.seconds_left))} left`;
+    const left =
+      progress.seconds_left == null ? "" : `, about ${duration(Math.ceil(progress.seconds_left))} left`;
     text = `${STAGES[progress.stage] ?? progress.stage}: ${Math.floor(100 * progress.fraction)}%, ${count(progress.steps, "step")}${left}`;
   }
   byId("stage").textContent = text;
@@ -69,7 +77,8 @@ start((user) => {
   offerRepeats();
   const refresh = watch(async (signal) => {
     const job = await get(path, signal);
-    const result = job.state === "succeeded" && byId("result").hidden && (await get(`${path}/result`, signal));
+    const result =
+      job.state === "succeeded" && byId("result").hidden && (await get(`${path}/result`, signal));
     showHeading(job, user, { canRetry: job.state === "failed" && job.error.code !== "invalid_spec" });
     showAbout(job);
     byId("job").hidden = false;

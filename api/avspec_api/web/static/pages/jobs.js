@@ -14,11 +14,15 @@ function showTicks() {
   sessionStorage.setItem(TICKS, JSON.stringify([...ticked]));
   for (const box of byId("jobs").querySelectorAll("input")) box.checked = ticked.has(box.value);
   byId("compare").disabled = byId("untick").hidden = !ticked.size;
-  byId("ticked").textContent = ticked.size ? `${count(ticked.size, "job")} ticked` : "Tick finished jobs to see them in one plot.";
+  byId("ticked").textContent = ticked.size
+    ? `${count(ticked.size, "job")} ticked`
+    : "Tick finished jobs to see them in one plot.";
 }
 
 function tickBox({ id, name, state }) {
-  return state === "succeeded" ? element("input", { type: "checkbox", value: id, ariaLabel: `Tick ${name || id}` }) : null;
+  return state === "succeeded"
+    ? element("input", { type: "checkbox", value: id, ariaLabel: `Tick ${name || id}` })
+    : null;
 }
 
 /** The address holds the search, so that it can be bookmarked and passed on. */
@@ -69,5 +73,6 @@ start(() => {
     showTicks();
     byId("jobs").focus();
   };
-  byId("compare").onclick = () => location.assign(`/compare?${new URLSearchParams([...ticked].map((id) => ["job", id]))}`);
+  byId("compare").onclick = () =>
+    location.assign(`/compare?${new URLSearchParams([...ticked].map((id) => ["job", id]))}`);
 });

@@ -11,13 +11,16 @@ const STAYING = ["kernel", "beta"];
 function typed(key, value) {
   if (key === "windows") return value.map((window) => window.join(":")).join(",");
   if (key === "metadata") return Object.keys(value).length ? JSON.stringify(value) : "";
-  if (key === "tags" || key === "derived") return value.some((item) => item.includes(",")) ? "" : value.join(",");
+  if (key === "tags" || key === "derived")
+    return value.some((item) => item.includes(",")) ? "" : value.join(",");
   return typeof value === "object" || value === "tabulated" ? "" : value;
 }
 
 /** Move settings out of a spec and into their fields, where they can be cleared as well as changed. */
 function unpack(spec) {
-  for (const { dataset } of allFields().filter(({ dataset }) => dataset.key && !STAYING.includes(dataset.key))) {
+  for (const { dataset } of allFields().filter(
+    ({ dataset }) => dataset.key && !STAYING.includes(dataset.key),
+  )) {
     const [section, inner] = dataset.key.split(".");
     const [holder, key] = inner ? [spec[section], inner] : [spec, section];
     const value = holder?.[key] == null ? "" : typed(key, holder[key]);

@@ -14,8 +14,12 @@ function isJson(text) {
 /** Values between commas as a JSON list. Words need no quotes, and numbers keep all their digits. */
 function jsonList(text) {
   if (/[[{"]/.test(text) && isJson(`[${text}]`)) return `[${text}]`;
-  const items = text.split(",").map((item) => item.trim()).filter(Boolean);
-  const asJson = (item) => (isJson(item) ? item : JSON.stringify(Number.isFinite(Number(item)) ? Number(item) : item));
+  const items = text
+    .split(",")
+    .map((item) => item.trim())
+    .filter(Boolean);
+  const asJson = (item) =>
+    isJson(item) ? item : JSON.stringify(Number.isFinite(Number(item)) ? Number(item) : item);
   return `[${items.map(asJson).join(",")}]`;
 }
 

@@ -16,13 +16,16 @@ let table, quantity;
 let offset = 0;
 
 const succeeded = () => table.rows.filter((row) => row.state === "succeeded");
-const distinct = (column) => new Set(table.rows.flatMap((row) => (row[column] == null ? [] : JSON.stringify(row[column])))).size;
+const distinct = (column) =>
+  new Set(table.rows.flatMap((row) => (row[column] == null ? [] : JSON.stringify(row[column])))).size;
 const shortName = (column) => column.replace(/^metadata\./, "");
 
 /** The columns that the user set and that differ between the jobs. */
 function settings() {
   const given = table.columns.slice(0, table.columns.indexOf("state"));
-  return given.filter((column) => !["job", "name", "dataset", "seed"].includes(column) && distinct(column) > 1);
+  return given.filter(
+    (column) => !["job", "name", "dataset", "seed"].includes(column) && distinct(column) > 1,
+  );
 }
 
 function showStatus(scan) {
@@ -36,20 +39,30 @@ function showStatus(scan) {
   );
   fill(byId("about"), ...parts);
   const states = Object.entries(scan.counts).filter(([, jobs]) => jobs);
-  fill(byId("counts"), `${count(scan.total, "job")}: ${states.map(([state, jobs]) => `${jobs} ${state}`).join(", ")}`);
+  fill(
+    byId("counts"),
+    `${count(scan.total, "job")}: ${states.map(([state, jobs]) => `${jobs} ${state}`).join(", ")}`,
+  );
   Object.assign(byId("progress"), { value: scan.fraction, hidden: !isActive(scan) });
 }
 
 function showVerdicts() {
-  const tally = Object.keys(MARKS).map((level) => [level, table.rows.filter((row) => row.verdict === level).length]);
+  const tally = Object.keys(MARKS).map((level) => [
+    level,
+    table.rows.filter((row) => row.verdict === level).length,
+  ]);
   const badges = tally.filter(([, jobs]) => jobs).map(([level, jobs]) => badge(level, `${jobs} ${level}`));
   fill(byId("verdicts"), ...(badges.length ? ["Verdicts:", ...badges] : []));
 }
 
 function showRows() {
   const brief = [...settings(), "chi2_mean", "moment_0", "reasons", "error"];
-  const wanted = byId("all-columns").checked ? table.columns.filter((column) => !["name", "state", "verdict"].includes(column)) : brief;
-  const headings = byId("all-columns").checked ? {} : { beta: "β", chi2_mean: "χ²", moment_0: "Total weight", reasons: "Reasons", error: "Error" };
+  const wanted = byId("all-columns").checked
+    ? table.columns.filter((column) => !["name", "state", "verdict"].includes(column))
+    : brief;
+  const headings = byId("all-columns").checked
+    ? {}
+    : { beta: "β", chi2_mean: "χ²", moment_0: "Total weight", reasons: "Reasons", error: "Error" };
   const filled = wanted.filter((column) => table.rows.some((row) => (row[column] ?? "") !== ""));
   const columns = [
     ["Name", (row) => wrapped(link(`/jobs/${row.job}`, row.name || row.job))],
@@ -66,8 +79,11 @@ function showRows() {
 
 /** A map runs along a column with a different number for each job, or else along the order of the scan. */
 function offerViews(scan) {
-  const usable = (column) => table.rows.every((row) => typeof row[column] === "number") && distinct(column) === table.rows.length;
-  const options = settings().filter(usable).map((column) => new Option(shortName(column), column));
+  const usable = (column) =>
+    table.rows.every((row) => typeof row[column] === "number") && distinct(column) === table.rows.length;
+  const options = settings()
+    .filter(usable)
+    .map((column) => new Option(shortName(column), column));
   byId("along").replaceChildren(...options, new Option("job of the scan", ""));
   byId("kind").value = scan.datasets === scan.total && scan.total >= SHORTEST_SERIES ? "map" : "overlay";
 }
@@ -82,17 +98,32 @@ async function showSpectra() {
   const varied = settings().filter((column) => !(namesSuffice && column.startsWith("metadata.")));
   const along = byId("along").value;
   const curves = table.rows.map((row, index) => {
-    const parts = [named && row.name, ...varied.map((column) => `${shortName(column)} = ${anyValue(row[column])}`)];
-    return { ...spectra.get(row.job), label: parts.filter(Boolean).join(", ") || `job ${index}`, position: along ? row[along] : index };
+    const parts = [
+      named && row.name,
+      ...varied.map((column) => `${shortName(column)} = ${anyValue(row[column])}`),
+    ];
+    return {
+      ...spectra.get(row.job),
+      label: parts.filter(Boolean).join(", ") || `job ${index}`,
+      position: along ? row[along] : index,
+    };
   });
   const done = curves.filter((curve) => curve.spectrum);
   const shown = isMap ? done : evenlyChosen(done, MOST_CURVES);
   const total = succeeded().length;
   const which = shown.length < done.length ? `${shown.length} spectra, evenly chosen from ` : "";
-  const pool = done.length < total ? `the first ${done.length} of ${total}; the downloads span them all` : `all ${total}`;
+  const pool =
+    done.length < total
+      ? `the first ${done.length} of ${total}; the downloads span them all`
+      : `all ${total}`;
   byId("left-out").textContent = shown.length < total ? `This shows ${which}${pool}.` : "";
   if (!isMap) return drawOverlay("spectra", shown, quantity);
-  return drawMap("spectra", curves.length > MOST_SPECTRA ? done : curves, quantity, shortName(along) || "job of the scan");
+  return drawMap(
+    "spectra",
+    curves.length > MOST_SPECTRA ? done : curves,
+    quantity,
+    shortName(along) || "job of the scan",
+  );
 }
 
 async function loadResults(scan, signal) {
@@ -127,5 +158,8 @@ start((user) => {
   byId("search").href = `/jobs?scan=${pageId()}`;
   byId("kind").onchange = byId("along").onchange = showSpectra;
   byId("all-columns").onchange = showRows;
-  connectActions(path, refresh, () => ({ plot: byId("kind").value, ...(byId("along").value && { x: byId("along").value }) }));
+  connectActions(path, refresh, () => ({
+    plot: byId("kind").value,
+    ...(byId("along").value && { x: byId("along").value }),
+  }));
 });
