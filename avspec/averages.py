@@ -75,9 +75,13 @@ class Average:
             return max(32, int(min(patient / 3, 4 * max(sampling.steps or np.inf, 64))))
         if sampling.steps:
             return sampling.steps if main else max(32, int(min(sampling.steps, patient)))
-        if main and sampling.max_seconds and not self.hopeless:
-            return 2**62
-        return max(32, int(patient * (max(1.0, 0.01 / sampling.tolerance) ** 2 if main else 1)))
+        if not main or self.hopeless:
+            return max(32, int(patient))
+        return (
+            2**62
+            if sampling.max_seconds
+            else max(32, int(patient * max(1.0, 0.01 / sampling.tolerance) ** 2))
+        )
 
     def weights(self, state: State) -> Array:
         """The average weights of each chain, one column a chain."""

@@ -34,7 +34,7 @@ class _Shape(NamedTuple):
 
 
 SHAPES = {
-    "uniform": _Shape(lambda x: 1.0 * (x <= 1), lambda x: np.minimum(x, 1), lambda z: z),
+    "uniform": _Shape(lambda x: np.where(x <= 1, 1.0, 0.0), lambda x: np.minimum(x, 1), lambda z: z),
     "gaussian": _Shape(
         lambda x: np.sqrt(2 / np.pi) * np.exp(-(x**2) / 2),
         lambda x: special.erf(x / np.sqrt(2)),
@@ -87,7 +87,7 @@ class Table:
         self._below = np.append(0, areas.cumsum()) / areas.sum()
 
     def pdf(self, omega: Array) -> Array:
-        return np.interp(omega, self._omega, self._values, 0, 0)
+        return np.asarray(np.interp(omega, self._omega, self._values, 0, 0))
 
     def cdf(self, omega: Array) -> Array:
         omega = np.clip(omega, self._omega[0], self._omega[-1])
@@ -115,7 +115,7 @@ class Grid:
         """The part of each cell that lies in a window, in proportion to z."""
         size = len(self.omega)
         low, high = self.density.cdf(np.array([start, end])) * size
-        return np.clip(high - np.arange(size), 0, 1) - np.clip(low - np.arange(size), 0, 1)
+        return np.asarray(np.clip(high - np.arange(size), 0, 1) - np.clip(low - np.arange(size), 0, 1))
 
 
 def make_density(spec: GridSpec, whole_axis: bool, symmetric: bool = False, field: str = "grid") -> Density:
@@ -166,7 +166,7 @@ class _Cells:
         return np.asarray(np.interp(omega, self._edges, self._z))
 
     def quantile(self, z: Array) -> Array:
-        return np.interp(z, self._z, self._edges)
+        return np.asarray(np.interp(z, self._z, self._edges))
 
 
 def grid_of(spec: Spec, whole_axis: bool, points: int | None = None) -> Grid:

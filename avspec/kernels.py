@@ -13,33 +13,33 @@ from scipy import special
 from avspec.document import Array
 
 
-def fermion_matsubara(frequency: Array, omega: Array, beta: float) -> NDArray[Any]:
-    return np.asarray(1 / (1j * frequency - omega))
+def fermion_matsubara(frequency: Array, omega: Array, beta: float) -> Any:
+    return 1 / (1j * frequency - omega)
 
 
-def fermion_tau(tau: Array, omega: Array, beta: float) -> Array:
+def fermion_tau(tau: Array, omega: Array, beta: float) -> Any:
     # For ω < 0, numerator and denominator are multiplied by e^(βω), so that no exponent is positive.
     return -np.exp(-abs(omega) * np.where(omega < 0, beta - tau, tau)) / (1 + np.exp(-beta * abs(omega)))
 
 
-def fermion_legendre(order: Array, omega: Array, beta: float) -> Array:
+def fermion_legendre(order: Array, omega: Array, beta: float) -> Any:
     x = beta * abs(omega) / 2
     sign = -np.where((order % 2 == 1) & (omega > 0), -1.0, 1.0)
     return sign * np.sqrt(2 * order + 1) * beta * _scaled_bessel(order, x) / (1 + np.exp(-2 * x))
 
 
-def boson_matsubara(frequency: Array, omega: Array, beta: float) -> Array:
+def boson_matsubara(frequency: Array, omega: Array, beta: float) -> Any:
     # At ωn = 0 the kernel is 2/π for every ω, and so is its limit at ω = 0.
     size = np.hypot(frequency, omega)
     return 2 / np.pi * np.divide(omega, size, out=np.ones(size.shape), where=size > 0) ** 2
 
 
-def boson_tau(tau: Array, omega: Array, beta: float) -> Array:
+def boson_tau(tau: Array, omega: Array, beta: float) -> Any:
     """The paper misprints e^(−ω(β−τ)) as e^(+ωτ); only this form transforms into its other two kernels."""
     return (np.exp(-omega * tau) + np.exp(-omega * (beta - tau))) * _bose(beta * omega) / (np.pi * beta)
 
 
-def boson_legendre(order: Array, omega: Array, beta: float) -> Array:
+def boson_legendre(order: Array, omega: Array, beta: float) -> Any:
     even = order % 2 == 0
     return (
         even
@@ -51,7 +51,7 @@ def boson_legendre(order: Array, omega: Array, beta: float) -> Array:
     )
 
 
-def zero_temperature(tau: Array, omega: Array, beta: float) -> Array:
+def zero_temperature(tau: Array, omega: Array, beta: float) -> Any:
     return np.exp(-omega * tau)
 
 
@@ -65,7 +65,7 @@ def _scaled_bessel(order: Array, x: Array) -> Array:
     held = np.clip(x, 1e-150, 1e8)
     value = np.sqrt(np.pi / (2 * held)) * special.ive(order + 0.5, held)
     far = np.maximum(x, 1e8)
-    return np.where(x > 1e8, np.exp(-order * (order + 1) / (2 * far)) / (2 * far), value)
+    return np.asarray(np.where(x > 1e8, np.exp(-order * (order + 1) / (2 * far)) / (2 * far), value))
 
 
 KERNELS: dict[str, Callable[[Array, Array, float], NDArray[Any]]] = {

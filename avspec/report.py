@@ -32,10 +32,11 @@ def make_result(
     spec, main, state = plan.spec, plan.main, states[plan.main.points]
     weights = main.weights(state)
     curve, notes = _curve(spec, main, weights)
-    samples = list(
-        states[plan.intervals.points].samples.transpose(1, 0, 2).reshape(state.samples.shape[1], -1)
-    )
-    windows = [Window(from_=start, to=end, **interval(samples.pop(0))) for start, end in spec.windows or ()]
+    samples = _posterior_samples(plan, states)
+    windows = [
+        Window(from_=start, to=end, **interval(np.maximum(samples.pop(0), 0)))
+        for start, end in spec.windows or ()
+    ]
     moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
     # Kramers–Kronig needs all of the spectrum, wherever the mesh ends.
     whole = curve["omega"], curve["spectrum"]
@@ -87,6 +88,21 @@ def make_result(
             seconds=seconds,
         ),
     )
+
+
+def _posterior_samples(plan: Plan, states: dict[int, State]) -> list[Array]:
+    """Of each functional: about the main average's mean, with the scatter of the run for the intervals.
+
+    Where the two means differ, the grid matters, and that difference widens the scatter to both sides.
+    """
+    mean = plan.main.walker.functionals @ states[plan.main.points].chain_means.mean(axis=1)
+    state = states[plan.intervals.points]
+    samples = state.samples[:, :-1].transpose(1, 0, 2).reshape(len(mean), state.samples[:, -1].size)
+    doubt = mean - plan.intervals.walker.functionals @ state.chain_means.mean(axis=1)
+    scatter = (
+        samples - samples.mean(axis=1, keepdims=True) + np.outer(doubt, np.resize([-1, 1], samples.shape[1]))
+    )
+    return list(mean[:, None] + scatter)
 
 
 def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], list[Note]]:

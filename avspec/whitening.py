@@ -102,5 +102,10 @@ def _loosen_ties(correlation: Array) -> int:
     """
     lockstep = np.triu(abs(abs(correlation) - 1) < 1e-9, 1)
     followers = np.flatnonzero(lockstep.any(axis=0))
-    correlation[followers, followers] += _EXACT**2
+    for leader, follower in zip(lockstep.argmax(axis=0)[followers], followers, strict=True):
+        pair, tie = (
+            np.ix_([leader, follower], [leader, follower]),
+            [1, -np.sign(correlation[leader, follower])],
+        )
+        correlation[pair] += _EXACT**2 / 4 * np.outer(tie, tie)
     return len(followers)

@@ -121,14 +121,16 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, row: Any, elemen
 
 def _load(_: Any, array: Any, row: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.load(_address(context, builder, array, *arguments[:2], _REALS), align=8)
+        return builder.load(_address(context, builder, array, arguments[0], arguments[1], _REALS), align=8)
 
     return _lanes(array, types.intp), lower
 
 
 def _store(_: Any, array: Any, row: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _address(context, builder, array, *arguments[:2], _REALS), align=8)
+        builder.store(
+            arguments[2], _address(context, builder, array, arguments[0], arguments[1], _REALS), align=8
+        )
 
     return types.void(array, types.intp, value), lower
 
@@ -138,7 +140,7 @@ def _entry(_: Any, array: Any, index: Any) -> Any:
 
     def lower(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         element = context.get_data_type(array.dtype)
-        return builder.load(_address(context, builder, array, *arguments[:2], element))
+        return builder.load(_address(context, builder, array, arguments[0], arguments[1], element))
 
     return array.dtype(array, types.intp), lower
 
