@@ -57,10 +57,10 @@ def test_a_session_that_ends_keeps_the_form(page, server, token):
     opened.value.get_by_label("Token").fill(new)
     opened.value.keyboard.press("Enter")
     opened.value.wait_for_url("/")
-    fill(page, grid="gaussian", points="32", steps="20")
     page.click("#run")
     expect(page.locator("h1")).to_have_text("kept")
     expect(page.locator("#verdict")).to_be_visible()
+    expect(page.locator("#provenance")).to_contain_text("boson_matsubara, β = 15")
 
 
 def test_only_admins_see_users_workers_and_the_queue(page, server):

@@ -74,7 +74,6 @@ function spectrum(result, { labels, range }) {
       yref: "paper",
       y0: 0,
       y1: 1,
-      layer: "below",
       line: { color: ORANGE, width: 1, dash: "2px,3px" },
     };
     layout.shapes = [...edges].map((edge) => ({ ...style, x0: edge, x1: edge }));

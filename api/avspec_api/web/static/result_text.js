@@ -16,10 +16,13 @@ export function describeResult(result) {
   showVerdict(result.verdict);
   showWeights(result);
   showProvenance(result);
+  // This note says how to read the curve, so it stands right below it.
+  const origin = result.notes.find(({ code }) => code === "default_model_from_data");
+  byId("origin").textContent = origin?.message ?? "";
   const isReason = (note) => result.verdict.reasons.some(({ message }) => message === note.message);
   showNotes(
     byId("notes"),
-    result.notes.filter((note) => !isReason(note)),
+    result.notes.filter((note) => note !== origin && !isReason(note)),
   );
 }
 
