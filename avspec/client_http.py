@@ -1,5 +1,6 @@
 """The client's connection: finding the server, retrying, and turning its errors into exceptions."""
 
+import logging
 import os
 import time
 from typing import Any
@@ -11,6 +12,10 @@ from avspec.client_discovery import find_local_server
 from avspec.errors import SpecError
 
 _TEMPORARY = (502, 503, 504)
+_LOOPBACK = ("127.0.0.1", "localhost", "::1")
+_SILENT_SECONDS = 5
+
+log = logging.getLogger(__name__)
 
 
 class ServiceError(RuntimeError):
@@ -44,14 +49,15 @@ class Connection:
             parts = urlsplit(self.url)
             if parts.scheme not in ("http", "https") or not parts.hostname:
                 raise ValueError("it must start with http:// or https://")
+            # Loading the certificates takes longer than a request, and plain HTTP has no use for them.
+            secure = parts.scheme == "https"
             self._http = httpx.Client(
                 base_url=self.url,
                 headers={"Authorization": f"Bearer {token}"},
                 timeout=httpx.Timeout(300, connect=5),
-                # A cluster's proxy variables must not divert what is meant for this machine.
-                trust_env=parts.hostname not in ("127.0.0.1", "localhost", "::1"),
-                # Loading the certificates takes longer than a request, and plain HTTP has no use for them.
-                verify=parts.scheme == "https",
+                verify=secure,
+                # A transport of its own keeps a cluster's proxy variables from diverting local calls.
+                transport=httpx.HTTPTransport(verify=secure) if parts.hostname in _LOOPBACK else None,
             )
         except (ValueError, httpx.InvalidURL) as error:
             raise ServiceError("no_server", f"{self.url!r} is not a server's address: {error}") from None
@@ -76,7 +82,10 @@ class Connection:
                 failure = _refusal(response)
                 if response.status_code not in _TEMPORARY:
                     raise failure
-            deadline = deadline or time.monotonic() + self._patience
+            if deadline is None:
+                deadline = time.monotonic() + self._patience
+                if self._patience > _SILENT_SECONDS:
+                    log.warning("%s. Trying again for %g s.", failure, self._patience)
             if time.monotonic() + pause > deadline:
                 raise failure
             time.sleep(pause)

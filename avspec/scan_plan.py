@@ -59,9 +59,29 @@ class Invalid:
     labels: Labels
 
 
+class _Parser:
+    """Checks large data once, and after that only their outline against each member's settings."""
+
+    _checked: Data | None = None
+    _outline: Data | None = None
+
+    def parse(self, document: Mapping[str, Any]) -> Spec:
+        if self._checked is not None and document.get("data") is self._checked:
+            outlined = parse_spec({**document, "data": self._outline})
+            return outlined.model_copy(update={"data": self._checked})
+        spec = parse_spec(document)
+        data = spec.data
+        if data.bins is not None or data.covariance is not None:
+            real = None if data.values is None and data.bins is None else data.axis
+            imag = None if data.imag is None and data.imag_bins is None else data.axis
+            self._checked = data
+            self._outline = Data(axis=data.axis, values=real, imag=imag, errors=data.axis * 0)
+        return spec
+
+
 def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | Invalid]]:
     """Each job's coordinates, with its spec or with what is wrong with it. The last field varies fastest."""
-    shared = _with_arrays(plan.spec)
+    shared, parser = _with_arrays(plan.spec), _Parser()
     for index, dataset in enumerate(plan.datasets):
         base = _with_arrays(overlay(shared, dataset))
         for values in itertools.product(*plan.vary.values()):
@@ -70,7 +90,7 @@ def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | Invalid]]:
                 document = _with_value(document, path.split("."), value)
             member: Spec | Invalid
             try:
-                member = parse_spec(document)
+                member = parser.parse(document)
             except SpecError as error:
                 member = Invalid(error, _labels(document))
             yield {"dataset": index, **varied}, member

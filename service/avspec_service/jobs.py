@@ -11,7 +11,7 @@ from avspec.errors import SpecError
 from avspec.result import Result
 from avspec.spec import Label as Text
 from avspec.spec import Spec, parse_spec
-from avspec_service import storage
+from avspec_service import labels, storage
 from avspec_service.context import Service
 from avspec_service.database import now
 from avspec_service.errors import NotFound, WrongState
@@ -138,7 +138,7 @@ def change(service: Service, user: User, job_id: str, wanted: JobChange) -> JobV
         if wanted.tags is not None:
             job.input.labels = job.input.labels | {"tags": wanted.tags}
             session.execute(delete(Label).where(Label.job == job.number))
-            index_labels(session, {job.number: job.input.labels})
+            index_labels(session, {job.number: labels.digests(job.input.labels)})
         return job_view(job)
 
 

@@ -22,6 +22,9 @@ from avspec_service.models import ACTIVE, Dataset, Job, JobInput, Label, Receipt
 from avspec_service.users import lock_user, user_view
 from avspec_service.views import JobView, job_view
 
+MAX_BATCH_BYTES = 400_000_000
+LABEL_BYTES = 300
+
 log = logging.getLogger(__name__)
 
 
@@ -33,6 +36,8 @@ class Batch:
     jobs: list[dict[str, Any]] = field(default_factory=list)
     inputs: list[dict[str, Any]] = field(default_factory=list)
     datasets: dict[str, bytes] = field(default_factory=dict)
+    digests: list[set[int]] = field(default_factory=list)
+    _bytes: int = 0
     _last: tuple[Spec, str, str] | None = None
     _fingerprint: "hashlib._Hash" = field(default_factory=hashlib.sha256)
 
@@ -42,7 +47,9 @@ class Batch:
         key, data_sha256 = self._dataset(spec, arrays)
         document = storage.strip(spec, arrays)
         # Before a seed is drawn, so that a repeated request has the same fingerprint.
-        self._fingerprint.update(json.dumps([key, document], sort_keys=True).encode())
+        text = json.dumps([key, document], sort_keys=True).encode()
+        self._fingerprint.update(text)
+        self._grow(len(text))
         seed = document["sampling"]["seed"] = spec.with_seed().sampling.seed
         self._append(
             {"state": "queued", "seed": seed, "data_sha256": data_sha256, **searchable(spec)},
@@ -68,6 +75,18 @@ class Batch:
         blank = dict.fromkeys(("name", "kernel", "beta", "density", "points", "seed", "data_sha256", "error"))
         self.jobs.append(blank | job | {"id": new_id(), "position": len(self.jobs)})
         self.inputs.append(source | {"labels": described})
+        self.digests.append(labels.digests(described))
+        self._grow(LABEL_BYTES * len(self.digests[-1]))
+
+    def _grow(self, size: int) -> None:
+        """A small request can multiply into more than the memory holds."""
+        self._bytes += size
+        if self._bytes > MAX_BATCH_BYTES:
+            raise SpecError(
+                "vary",
+                f"the jobs' specs and data exceed {MAX_BATCH_BYTES // 10**6} MB in all; split the scan, or "
+                "shorten the mesh, tables and metadata that each job repeats",
+            )
 
     def _dataset(self, spec: Spec, arrays: storage.Arrays) -> tuple[str, str]:
         """The key of the arrays and the data's hash. Neighbours in a scan mostly share the very objects."""
@@ -76,6 +95,7 @@ class Batch:
             key = f"{self.owner_id}:{storage.digest(arrays)}"
             if key not in self.datasets:
                 self.datasets[key] = storage.pack(arrays)
+                self._grow(len(self.datasets[key]))
             last = self._last = (spec, key, spec.data.sha256())
         return last[1:]
 
@@ -155,13 +175,11 @@ def insert_batch(service: Service, session: Session, batch: Batch, **columns: An
         source | {"job": number} for source, number in zip(batch.inputs, numbers, strict=True)
     ]
     connection.execute(insert(JobInput), inputs)
-    index_labels(session, {source["job"]: source["labels"] for source in inputs})
+    index_labels(session, dict(zip(numbers, batch.digests, strict=True)))
     return numbers
 
 
-def index_labels(session: Session, by_job: Mapping[int, Mapping[str, Any]]) -> None:
-    rows = [
-        {"digest": digest, "job": job} for job, found in by_job.items() for digest in labels.digests(found)
-    ]
+def index_labels(session: Session, by_job: Mapping[int, set[int]]) -> None:
+    rows = [{"digest": digest, "job": job} for job, found in by_job.items() for digest in found]
     if rows:
         session.connection().execute(insert(Label), rows)

@@ -9,7 +9,7 @@ from avspec_service.backup import backup, restore
 from avspec_service.database import Database, sqlite_url
 from avspec_service.errors import SetupError
 from avspec_service.models import Base
-from tests.service.harness import Server, await_checkpoint, endless_spec, quick_spec, until
+from tests.service.harness import PATIENCE, Server, await_checkpoint, endless_spec, quick_spec, until
 
 
 def test_the_migrations_match_the_models(service, tmp_path):
@@ -56,12 +56,13 @@ def test_a_backup_of_a_running_server_is_restored_to_the_other_database(stack, p
         client.cancel(running)
 
     other = None if "AVSPEC_DATABASE_URL" in stack.environment else postgres.new_database()
-    restored = Server(tmp_path / "restored", database_url=other, ranks=1)
+    restored = Server(tmp_path / "restored", database_url=other, ranks=1, slots=2)
     assert restored.run("restore", tmp_path / "backup.db").returncode == 0
     with restored:
         client = restored.client(token)
         assert client.result(done) == result
         assert [job["id"] for job in client.list(tag="saved")] == [done["id"]]
         until(lambda: f"job={running['id']} attempt 2 runs from its checkpoint" in restored.log(), "the job")
+        # The second slot takes this while the first is busy.
+        assert client.wait(client.submit(quick_spec()), PATIENCE)["state"] == "succeeded"
         client.cancel(running)
-        assert client.wait(client.submit(quick_spec()))["state"] == "succeeded"

@@ -12,6 +12,7 @@ import avspec
 from avspec.scan_plan import ScanPlan, members
 from avspec.scan_plots import plot_scan
 from avspec.scan_table import Table
+from avspec_service import submission
 from tests.service.harness import endless_spec, numbers, quick_spec, until, write_green_function
 
 FLAGS = {"kernel": "fermion_tau", "beta": 5, "grid": "gaussian", "width": 1.5, "points": 40, "steps": 100}
@@ -97,7 +98,7 @@ def test_a_series_of_files_gives_a_map_whose_ridge_follows_the_band(server, tmp_
 
     figure = plot_scan(table, lambda ids: [client.result(job).to_dict() for job in ids])
     (mesh,) = figure.axes[0].collections
-    edges, image = mesh.get_coordinates()[:, 0, 1], mesh.get_array().filled()
+    edges, image = np.asarray(mesh.get_coordinates())[:, 0, 1], mesh.get_array().filled()
     # A tenth of the peak's width: the data fix its centre much better than its shape.
     assert np.allclose((edges[1:] + edges[:-1]) / 2 @ image / image.sum(axis=0), centres, atol=0.05)
     with pytest.raises(avspec.SpecError, match="such are"):
@@ -108,3 +109,19 @@ def test_a_scan_can_vary_a_part_of_the_data():
     plan = ScanPlan(spec=quick_spec(), vary={"data.errors": [0.1, 0.2], "metadata.try": ["a"]})
     found = [(float(spec.data.errors), spec.metadata["try"]) for _, spec in members(plan)]
     assert found == [(0.1, "a"), (0.2, "a")]
+
+
+def test_members_that_share_bins_are_each_checked_and_keep_them():
+    bins = np.random.default_rng(1).normal(-0.5, 0.01, (20, 3))
+    spec = {"kernel": "fermion_tau", "data": {"axis": [0, 1, 2], "bins": bins}}
+    first, too_short, last = (member for _, member in members(ScanPlan(spec=spec, vary={"beta": [2, 1, 3]})))
+    assert (too_short.error.field, last.beta) == ("data.axis", 3)
+    assert last.data is first.data
+
+
+def test_a_scan_that_would_multiply_beyond_the_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(submission, "MAX_BATCH_BYTES", 100_000)
+    batch, spec = submission.Batch(1), avspec.Spec(**quick_spec(mesh=np.linspace(0, 9, 4000)))
+    batch.add(spec, {})
+    with pytest.raises(avspec.SpecError, match="split the scan"):
+        batch.add(spec, {})

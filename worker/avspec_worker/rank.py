@@ -1,6 +1,7 @@
 """The program of each MPI rank. Rank 0 takes jobs from the worker; no rank touches the database or a file."""
 
 import logging
+import os
 import signal
 import sys
 import time
@@ -111,6 +112,9 @@ def main(address: str) -> None:
         _lead(pool, address)
     else:
         pool.serve()
+    # Tearing down the interpreter with numba loaded takes a second that the worker would wait for.
+    MPI.Finalize()
+    os._exit(0)
 
 
 if __name__ == "__main__":
