@@ -85,9 +85,12 @@ def _serve(_: argparse.Namespace, settings: Settings) -> None:
             sep="\n",
             flush=True,
         )
-        while True:
-            time.sleep(1)
-            stack.restart_dead()
+        try:
+            while True:
+                time.sleep(1)
+                stack.restart_dead()
+        finally:
+            print("Stopping. Running jobs are checkpointed, and go on at the next start.", flush=True)
 
 
 def _demo(arguments: argparse.Namespace, settings: Settings) -> None:

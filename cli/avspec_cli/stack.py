@@ -67,7 +67,6 @@ class Stack:
 
     def stop(self) -> None:
         """The broker goes last, because the worker needs it to leave in good order."""
-        log.info("Stopping; running jobs are checkpointed and go on at the next start")
         previous = signal.signal(signal.SIGINT, signal.SIG_IGN), signal.signal(signal.SIGTERM, signal.SIG_IGN)
         for roles in (("api", "worker"), ("broker",)):
             children = [self.children[role] for role in roles if role in self.children]
