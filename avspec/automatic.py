@@ -51,7 +51,7 @@ def automatic(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
     spec, intervals = _resolving(with_pilot(spec, likelihood, found, points), likelihood, found, points)
     assert spec.grid is not None
     wanted = {
-        "smoothing": points / 128,
+        "smoothing": points / 50,
         "interval_points": intervals,
         "ladder": [points // 2],
         "mesh": covering_mesh(make_density(spec.grid, likelihood.whole_axis, spec.symmetric), _MESH_POINTS),
@@ -99,10 +99,10 @@ def _with_extra_points(spec: Spec, likelihood: Likelihood, share: float) -> Spec
     omega, model = grid.omega, grid.values / np.trapezoid(grid.values, grid.omega)
     sight = np.linalg.norm(likelihood.kernel(omega), axis=0)
     nearness = 1 / np.hypot(omega / likelihood.resolution, np.pi)
-    need = np.cbrt(model * sight / sight.max() * nearness**2)
+    need = np.cbrt((model + 1e-3 * model.max()) * sight / sight.max() * nearness**2)
     if spec.self_energy:
         # The quasiparticle weight hangs on the little weight within a few T of zero.
         need = need / np.trapezoid(need, omega) + 0.1 * nearness**2 / np.trapezoid(nearness**2, omega)
-    raised = np.maximum(model, np.geomspace(1e-3, 2, 200)[:, None] * need / np.trapezoid(need, omega))
+    raised = np.hypot(model, np.geomspace(1e-3, 2, 200)[:, None] * need / np.trapezoid(need, omega))
     chosen = raised[abs(np.trapezoid(raised, omega) - 1 - share).argmin()]
     return spec.model_copy(update={"grid": grid.model_copy(update={"values": chosen})})

@@ -47,7 +47,7 @@ class Average:
     def walker(self) -> Walker:
         spec, omega = self.spec, self.grid.omega
         rows = [self.grid.shares(*window) for window in spec.windows or ()]
-        rows += [np.clip(omega, -1e18, 1e18) ** order for order in spec.moments]
+        rows += [omega**order for order in spec.moments]
         if spec.self_energy:
             rows += self_energy.functionals(spec, self.likelihood, omega)
         functionals = np.reshape(rows, (-1, len(omega))) @ self.posterior.expand
@@ -87,9 +87,13 @@ class Average:
         """The average weights of each chain, one column a chain."""
         return np.asarray(self.posterior.expand @ state.chain_means)
 
+    def smoothed(self, state: State) -> Array:
+        guide = self.posterior.expand @ self.posterior.center
+        return smooth(self.weights(state), guide, self.spec.smoothing or 0)
+
     def relative_error(self, state: State) -> float:
         """Σ mc_error·width over Σ spectrum·width."""
-        mean, error = average(smooth(self.weights(state), self.spec.smoothing or 0))
+        mean, error = average(self.smoothed(state))
         return float(error.sum() / mean.sum())
 
     def agrees(self, state: State) -> bool:

@@ -9,7 +9,7 @@ from avspec.grids import Density, Grid, Table
 _PARTS = 8
 
 
-def smooth(weights: Array, cells: float) -> Array:
+def _blur(weights: Array, cells: float) -> Array:
     """Convolve columns with a Gaussian of this many cells, mirrored at the ends so that no weight is lost."""
     if not cells:
         return weights
@@ -22,6 +22,18 @@ def smooth(weights: Array, cells: float) -> Array:
     return np.asarray(np.maximum(np.fft.irfft(transform, axis=0)[:size] / bell.sum(), 0))
 
 
+def smooth(weights: Array, guide: Array, cells: float) -> Array:
+    """Smooth each column's ratio to a noise-free guide, keeping the column's sum.
+
+    Smoothing the weights themselves would wash out the sharp edges that the data demand.
+    """
+    if not cells:
+        return weights
+    blurred = _blur(np.column_stack([guide, weights]), cells)
+    shaped = guide[:, None] * blurred[:, 1:] / np.maximum(blurred[:, :1], 1e-13 * guide.max())
+    return np.asarray(shaped * weights.sum(axis=0) / shaped.sum(axis=0))
+
+
 def mesh_edges(mesh: Array, whole_axis: bool) -> Array:
     """Cells reach halfway to their neighbours, and as far beyond the ends; on the half axis, not below 0."""
     inner = (mesh[1:] + mesh[:-1]) / 2
@@ -31,9 +43,9 @@ def mesh_edges(mesh: Array, whole_axis: bool) -> Array:
     )
 
 
-def on_mesh(grid: Grid, weights: Array, cells: float, edges: Array) -> Array:
-    """The smoothed weight between each pair of edges. Within a grid cell it follows the grid density."""
-    fine = smooth(np.repeat(weights / _PARTS, _PARTS, axis=0), cells * _PARTS)
+def on_mesh(grid: Grid, weights: Array, smoothed: bool, edges: Array) -> Array:
+    """The weight between each pair of edges. Within a grid cell it follows the grid density."""
+    fine = _blur(np.repeat(weights / _PARTS, _PARTS, axis=0), 0.7 * _PARTS * smoothed)
     places = grid.density.cdf(edges) * len(fine)
     whole = np.minimum(places.astype(int), len(fine) - 1)
     below = (fine.cumsum(axis=0) - fine)[whole] + (places - whole)[:, None] * fine[whole]

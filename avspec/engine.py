@@ -10,7 +10,6 @@ import numpy as np
 
 from avspec import checkpoints
 from avspec.averages import Average
-from avspec.curve import smooth
 from avspec.errors import SpecError
 from avspec.likelihood import Likelihood
 from avspec.plan import Plan, make_plan
@@ -110,14 +109,10 @@ class _Run:
         state, states, seconds = self.states.get(average.points), dict(self.states), self.seconds
         warm = state is not None and state.warm
         stage = stage or ("ladder" if average.role != "main" else "sampling" if warm else "warmup")
-        weights = (
-            average.weights(state)
-            if state
-            else (average.posterior.expand @ average.posterior.center)[:, None]
-        )
+        center = average.posterior.expand @ average.posterior.center
+        weights = average.smoothed(state).mean(axis=1) if state else center
         fraction = 1.0 if stage == "done" else self._estimate()
         self._fraction = max(self._fraction, fraction)
-        smoothing = (self._plan.spec.smoothing or 0) * np.sqrt(average.points / self._plan.main.points)
         self._observer(
             Progress(
                 stage=stage,
@@ -125,7 +120,7 @@ class _Run:
                 steps=state.steps if state and average.role == "main" else 0,
                 seconds_left=seconds * (1 / fraction - 1) if fraction and stage != "warmup" else None,
                 omega=average.grid.omega,
-                spectrum=smooth(weights.mean(axis=1, keepdims=True), smoothing)[:, 0] / average.grid.widths,
+                spectrum=weights / average.grid.widths,
                 checkpoint=lambda: checkpoints.dump(self._description(), states, seconds),
             )
         )

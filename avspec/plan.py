@@ -47,6 +47,8 @@ def make_plan(spec: Spec) -> Plan:
         raise SpecError(
             "sampling.method", f"needs too much memory beyond {_MOST_PAPER_POINTS} points; use auto"
         )
+    if max(spec.moments, default=0) * np.log10(abs(main.grid.omega).max()) > 100:
+        raise SpecError("moments", "would overflow at frequencies this large; use a larger unit of energy")
     posed = {}
     for points in sorted({*(spec.ladder or ()), spec.interval_points or own} - {own}):
         try:

@@ -39,6 +39,6 @@ def example(name: str) -> Spec:
     _, model, quality = name.split("-")
     axis, exact = exact_data(int(model))
     errors = _NOISE[quality] * exact
-    noise = np.random.default_rng(list(EXAMPLES).index(name)).standard_normal(len(axis))
+    noise = np.random.default_rng(2 * (int(model) - 1)).standard_normal(len(axis))
     data = Data(axis=axis, values=exact + errors * noise, errors=errors)
     return Spec(kernel="boson_matsubara", beta=BETA, data=data, name=name)

@@ -12,7 +12,7 @@ from llvmlite import binding
 import avspec
 from avspec import self_energy
 from avspec.averages import Average
-from avspec.curve import covering_mesh, mesh_edges, on_mesh, smooth
+from avspec.curve import covering_mesh, mesh_edges, on_mesh
 from avspec.derived import derive
 from avspec.document import Array, Note
 from avspec.likelihood import Likelihood
@@ -30,7 +30,7 @@ def make_result(
     plan: Plan, states: dict[int, State], pool: Pool, started: datetime, seconds: float
 ) -> Result:
     spec, main, state = plan.spec, plan.main, states[plan.main.points]
-    weights = main.weights(state)
+    weights = main.smoothed(state)
     curve, notes = _curve(spec, main, weights)
     samples = _posterior_samples(plan, states)
     windows = [
@@ -66,7 +66,9 @@ def make_result(
         windows=windows,
         moments=moments,
         chi2=next(rung.chi2 for rung in ladder if rung.points == main.points),
-        fit=_fit(spec, plan.likelihood, plan.likelihood.implied(main.grid.omega, weights.mean(axis=1))),
+        fit=_fit(
+            spec, plan.likelihood, plan.likelihood.implied(main.grid.omega, main.weights(state).mean(axis=1))
+        ),
         diagnostics=diagnostics,
         ladder=ladder,
         verdict=judge([*notes, *reasons(plan, ladder, diagnostics)]),
@@ -111,12 +113,12 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], l
     prior = main.posterior.expand @ main.posterior.shapes
     columns = np.column_stack([prior * total / prior.sum(), weights])
     if spec.mesh is None:
-        omega, widths, columns = grid.omega, grid.widths, smooth(columns, spec.smoothing or 0)
+        omega, widths = grid.omega, grid.widths
     else:
         edges = mesh_edges(spec.mesh, main.likelihood.whole_axis)
         batches = np.array_split(columns, 1 + columns.shape[1] // 256, axis=1)
         omega, widths = spec.mesh, np.diff(edges)
-        columns = np.hstack([on_mesh(grid, batch, spec.smoothing or 0, edges) for batch in batches])
+        columns = np.hstack([on_mesh(grid, batch, bool(spec.smoothing), edges) for batch in batches])
         if (lost := 1 - columns[:, 1:].sum(axis=0).mean() / total) > 1e-3:
             message = f"{lost:.1%} of the weight lies outside the mesh. Widen the mesh to see all of it."
             notes.append(

@@ -122,7 +122,7 @@ def blind_spot(likelihood: Likelihood, found: Survey, unit: float) -> float | No
     """A frequency well outside the spectrum at which 5% more weight would raise χ² by less than 4 units."""
     peaks = found.compact
     spread = max(peaks.spread(peaks.mean), likelihood.resolution)
-    omega = np.union1d(peaks.mean + spread * np.linspace(-6, 6, 121), found.best.omega)
+    omega = np.union1d(peaks.mean + spread * np.linspace(-6, 6, 121), peaks.omega)
     places = np.array(
         [side for side in peaks.mean + spread * np.array([8, -8]) if likelihood.whole_axis or side > 0]
     )

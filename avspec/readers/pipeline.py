@@ -137,7 +137,7 @@ def _from_series(
     series = tidy.keep_needed_parts(series, kernel, findings)
     series, findings.beta = settle_axis(series, kernel, settings, findings)
     series = tidy.order_points(series, kernel, findings)
-    series = tidy.restore_constant(tidy.fix_sign(series, kernel, findings), findings)
+    series = tidy.restore_constant(tidy.fix_sign(series, kernel, settings["sign"], findings), findings)
     if series.header.removed_constants:
         spec["self_energy"] = True
     if series.means()[0] is None:

@@ -81,8 +81,12 @@ def keep_needed_parts(series: Series, kernel: str, findings: Findings) -> Series
     return replace(series, imag=None, imag_errors=None, imag_bins=None, covariance=covariance)
 
 
-def fix_sign(series: Series, kernel: str, findings: Findings) -> Series:
-    """A non-negative spectrum fixes the sign of G(τ), of G_0 and of Im G(iωn)."""
+def fix_sign(series: Series, kernel: str, stated: str | None, findings: Findings) -> Series:
+    """A non-negative spectrum fixes the sign of G(τ), of G_0 and of Im G(iωn), unless the user states it."""
+    if stated == "-1":
+        findings.note("sign_flipped", "The data were multiplied by −1, as --sign asks.")
+    if stated:
+        return series.scaled(-1.0 if stated == "-1" else 1.0, 1.0 if stated == "1" else -1.0)
     real, imag = series.means()
     telling = imag if kernel == "fermion_matsubara" else real
     assert telling is not None
@@ -97,7 +101,7 @@ def fix_sign(series: Series, kernel: str, findings: Findings) -> Series:
         findings.note(
             "sign_flipped",
             "Im G(iωn) is positive, so the data were taken to be −G and multiplied by −1. If they are the "
-            "complex conjugate of G instead, the spectrum is mirrored in ω: negate the imaginary column.",
+            "complex conjugate of G instead, the spectrum is mirrored in ω: give --sign conjugate.",
             "caution",
         )
     else:

@@ -58,7 +58,9 @@ def _candidates(
     """
     points, held = len(scale), len(posterior.constraints.rows)
     least = min(_TEETH + held, points)
-    levels = [(size + held, size + held, 0.25) for size in (1, 2, 3, 4) if size + held < least]
+    # Weights with s < 1 move mainly in small blocks.
+    small = 0.25 + 0.75 * np.mean(posterior.shapes < 0.4)
+    levels = [(size + held, size + held, small) for size in (1, 2, 3, 4) if size + held < least]
     windows = np.unique(np.minimum(least * 2 ** np.arange(14), points))
     levels += [(window, least, (window / points) ** 0.3) for window in windows]
     for window, teeth, share in levels:

@@ -7,7 +7,19 @@ Metropolis moves in the logarithm of one weight cross them at once.
 
 from avspec.document import Array
 from avspec.sampler.compiling import helper
-from avspec.sampler.lanes import entry, every, exp, if_positive, load, log, maximum, minimum, store, uniform
+from avspec.sampler.lanes import (
+    Lanes,
+    entry,
+    every,
+    exp,
+    if_positive,
+    load,
+    log,
+    maximum,
+    minimum,
+    store,
+    uniform,
+)
 from avspec.sampler.tables import Group, Moves, Target
 
 # Of a total weight near one. Below it, products would underflow.
@@ -39,36 +51,70 @@ def lift_floors(group: Group) -> None:
 
 
 @helper
+def _chi2_change(moves: Moves, move: int, shift: Lanes, residual: Array) -> Lanes:
+    rank, slope = len(residual), every(0.0)
+    for i in range(rank):
+        slope += load(residual, i) * entry(moves.images, move * rank + i)
+    return shift * (shift + 2.0 * slope)
+
+
+@helper
+def _shift_residual(moves: Moves, move: int, shift: Lanes, residual: Array) -> None:
+    rank = len(residual)
+    for i in range(rank):
+        store(residual, i, load(residual, i) + shift * entry(moves.images, move * rank + i))
+
+
+@helper
+def _swap(shapes: Array, moves: Moves, move: int, group: Group) -> None:
+    """Propose that two neighbours trade places, so that a large weight can pass a vanishing one."""
+    start = moves.starts[move]
+    one, other = moves.points[start], moves.points[start + 1]
+    rate = -moves.modes[start] * moves.inverses[start + 1]
+    mine = maximum(load(group.weights, one), LEAST_WEIGHT)
+    theirs = maximum(load(group.weights, other), LEAST_WEIGHT)
+    shift = (theirs * rate - mine) * moves.inverses[start]
+    odds = log(theirs * rate / mine) * (shapes[one] - shapes[other]) - log(uniform(group.random))
+    odds -= 0.5 * _chi2_change(moves, move, shift, group.residual)
+    store(group.weights, one, if_positive(odds, theirs * rate, mine))
+    store(group.weights, other, if_positive(odds, mine / rate, theirs))
+    _shift_residual(moves, move, if_positive(odds, shift, 0.0), group.residual)
+
+
+@helper
+def _rescale(shapes: Array, moves: Moves, move: int, pivot: int, group: Group) -> None:
+    """Propose to multiply one weight by a random factor, with the others following along the mode."""
+    start, stop, shape = moves.starts[move], moves.starts[move + 1], shapes[moves.points[pivot]]
+    log_factor = (uniform(group.random) - 0.5) * (4 / shape)
+    old = maximum(load(group.weights, moves.points[pivot]), LEAST_WEIGHT)
+    least = new = old * exp(log_factor)
+    shift = (new - old) * moves.inverses[pivot]
+    odds = (
+        log_factor * shape
+        - 0.5 * _chi2_change(moves, move, shift, group.residual)
+        - log(uniform(group.random))
+    )
+    for k in range(start, stop):
+        if k != pivot:
+            before = maximum(load(group.weights, moves.points[k]), LEAST_WEIGHT)
+            after = before + shift * moves.modes[k]
+            least = minimum(least, after)
+            odds += log(maximum(after, LEAST_WEIGHT) / before) * (shapes[moves.points[k]] - 1)
+    odds = if_positive(least - LEAST_WEIGHT, odds, -1.0)
+    shift = if_positive(odds, shift, 0.0)
+    for k in range(start, stop):
+        store(group.weights, moves.points[k], load(group.weights, moves.points[k]) + shift * moves.modes[k])
+    store(group.weights, moves.points[pivot], if_positive(odds, new, old))
+    _shift_residual(moves, move, shift, group.residual)
+
+
+@helper
 def pivot_moves(target: Target, moves: Moves, first: int, end: int, turn: int, group: Group) -> None:
-    """Along the modes of small blocks, propose to multiply one weight by a random factor."""
-    rank = moves.images.shape[1]
+    """The Metropolis moves, along the modes of a sweep's small blocks."""
     for move in range(first, end):
-        start, stop = moves.starts[move], moves.starts[move + 1]
-        pivot = start + (turn + move) % (stop - start)
-        shape = target.shapes[moves.points[pivot]]
-        if stop - start > target.pivot_block or shape >= 1:
-            continue
-        log_factor = (uniform(group.random) - 0.5) * (4 / shape)
-        old = maximum(load(group.weights, moves.points[pivot]), LEAST_WEIGHT)
-        new = old * exp(log_factor)
-        shift = (new - old) * moves.inverses[pivot]
-        slope = every(0.0)
-        for i in range(rank):
-            slope += load(group.residual, i) * entry(moves.images, move * rank + i)
-        odds = log_factor * shape - shift * (0.5 * shift + slope) - log(uniform(group.random))
-        least = new
-        for k in range(start, stop):
-            if k != pivot:
-                before = maximum(load(group.weights, moves.points[k]), LEAST_WEIGHT)
-                after = before + shift * moves.modes[k]
-                least = minimum(least, after)
-                odds += log(maximum(after, LEAST_WEIGHT) / before) * (target.shapes[moves.points[k]] - 1)
-        odds = if_positive(least - LEAST_WEIGHT, odds, -1.0)
-        shift = if_positive(odds, shift, 0.0)
-        for k in range(start, stop):
-            store(
-                group.weights, moves.points[k], load(group.weights, moves.points[k]) + shift * moves.modes[k]
-            )
-        store(group.weights, moves.points[pivot], if_positive(odds, new, old))
-        for i in range(rank):
-            store(group.residual, i, load(group.residual, i) + shift * entry(moves.images, move * rank + i))
+        start, size = moves.starts[move], moves.starts[move + 1] - moves.starts[move]
+        pivot = start + (turn + move) % size
+        if size <= target.pivot_block and target.shapes[moves.points[pivot]] < 1:
+            _rescale(target.shapes, moves, move, pivot, group)
+            if size == 2 and -10 < moves.modes[start] * moves.inverses[start + 1] < -0.1:
+                _swap(target.shapes, moves, move, group)

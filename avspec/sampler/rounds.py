@@ -18,7 +18,7 @@ from avspec.sampler.lanes import LANES
 from avspec.statistics import Mixing, Segment, appended, merge, mixing, summarise
 
 _ROUND_NANOSECONDS = 3e8
-_MOST_SAMPLES_A_CHAIN = 256
+_MOST_SAMPLES = 16_384
 _GROUPS_A_RANK = 16
 _WARM_RHAT, _WARM_DRIFT = 1.1, 4.0
 
@@ -127,7 +127,8 @@ def next_round(walker: Walker, state: State, most_steps: int, pool: Pool, pause:
     steps = max(2, min(max(16, done // 4), affordable, 2048, most_steps // 2))
     if state.warm and most_steps - done < steps + 2:
         steps = max(most_steps - done, 1)
-    while state.warm and (done + steps) // state.thinning > _MOST_SAMPLES_A_CHAIN:
+    kept = max(_MOST_SAMPLES // max(groups * LANES, 64), 2)
+    while state.warm and (done + steps) // state.thinning > kept:
         state = replace(state, thinning=2 * state.thinning, samples=state.samples[1::2])
     stops = (
         list(range(state.thinning - done % state.thinning, steps + 1, state.thinning)) if state.warm else []

@@ -49,7 +49,9 @@ def test_a_window_takes_its_share_of_the_cells_that_it_cuts():
 def test_smoothing_and_meshes_conserve_the_weight(cells):
     grid = make_grid(Bell("exponential", 1.0, 0.0, False), 30)
     weights = np.random.default_rng(0).random((30, 2))
-    meshed = on_mesh(grid, weights, cells, mesh_edges(np.geomspace(1e-9, 60, 70), whole_axis=True) - 1e-9)
+    meshed = on_mesh(
+        grid, weights, bool(cells), mesh_edges(np.geomspace(1e-9, 60, 70), whole_axis=True) - 1e-9
+    )
     np.testing.assert_allclose(
-        [smooth(weights, cells).sum(0), meshed.sum(0)], 2 * [weights.sum(0)], rtol=1e-8
+        [smooth(weights, np.linspace(0, 1, 30), cells).sum(0), meshed.sum(0)], 2 * [weights.sum(0)], rtol=1e-8
     )

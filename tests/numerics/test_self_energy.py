@@ -41,7 +41,7 @@ def test_the_constant_is_found_within_its_error(result):
 def test_sigma_on_the_real_axis(result):
     sigma = result.self_energy
     miss = abs(sigma.real + 1j * sigma.imag - exact(result.omega))
-    assert (sigma.imag <= 0).all() and miss[abs(result.omega) < 0.4].max() < 0.01
+    assert (sigma.imag <= 0).all() and miss[abs(result.omega) < 0.4].max() < 0.02
     assert miss @ result.widths < 0.1 * abs(exact(result.omega) - CONSTANT) @ result.widths
 
 

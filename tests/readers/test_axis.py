@@ -169,3 +169,10 @@ def test_cut_and_thin():
     np.testing.assert_allclose(thinned[[*range(7), -1]], FERMI[[*range(7), -1]])
     assert_data(read(TIMES, thin=11, **FERMION_TAU), axis=TAU[::4], values=G[::4], errors=ERRORS[::4])
     assert refusal(MATSUBARA, cut=0.1).field == "cut"
+
+
+@pytest.mark.parametrize(("sign", "written"), [("1", GIW), ("-1", -GIW), ("conjugate", GIW.conj())])
+def test_a_stated_sign_is_applied_without_a_caution(sign, written):
+    spec = read(text(FERMI, written.real, written.imag, ERR_RE), sign=sign)
+    assert_data(spec, **AS_WRITTEN)
+    assert "caution" not in levels(spec).values()

@@ -1,6 +1,6 @@
 // What the server makes of the form's file, before anything is submitted.
 
-import { byId, element, fill, showNotes } from "./dom.js";
+import { byId, showNotes } from "./dom.js";
 import { allFields, field, offer, showDetected } from "./fields.js";
 import { count, number } from "./format.js";
 import { BLUE, ORANGE, axis, draw, hide, labelsOf, line, lineStyle } from "./plot.js";
@@ -11,7 +11,7 @@ const MOST_OFFERS = 12;
 /** `found` is the answer of /inspect, and `options` are what the user gave. */
 export function showInspection(found, options, { severalBlocks }) {
   for (const name of ["kernel", "beta", "columns"]) showDetected(name, found[name]);
-  showSign(found);
+  showDetected("sign", found.data && found.kernel ? found.sign : null);
   showChoices(found, options, severalBlocks);
   const spread = found.bins
     ? `in ${count(found.bins, "bin")}`
@@ -21,13 +21,6 @@ export function showInspection(found, options, { severalBlocks }) {
     ? `${count(found.points, "point")} ${spread}.${block}`
     : "Nothing could be read yet.";
   showNotes(byId("notes"), found.notes);
-}
-
-function showSign({ sign, kernel, data }) {
-  if (field("sign")) return showDetected("sign", data && kernel ? sign : null);
-  byId("sign").hidden = !(data && kernel);
-  const text = sign < 0 ? "multiplied by −1, so that the spectrum is positive" : "as in the file";
-  fill(byId("sign"), element("strong", {}, "Sign: "), text);
 }
 
 function showChoices(found, options, severalBlocks) {
