@@ -6,7 +6,7 @@ from avspec.errors import SpecError
 from avspec.grids import SHAPES
 from avspec.likelihood import Likelihood
 from avspec.sampler.lanes import LANES
-from avspec.spec import GridSpec, MeasureSpec, Spec
+from avspec.spec import GridSpec, Spec
 from avspec.survey import Survey
 
 _PLAIN_POINTS = 128
@@ -17,11 +17,9 @@ def choose(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
     spec = _with_chains(spec.with_seed())
     if spec.custom_kernel is None:
         if spec.grid is None:
-            spec = automatic(spec, likelihood, found)
+            spec = automatic(_with_measure(spec), likelihood, found)
         spec = _with_grid(spec, likelihood, found)
-    if spec.measure is not None:
-        spec = spec.model_copy(update={"measure": _whole_measure(spec, spec.measure)})
-    return spec
+    return _with_measure(spec)
 
 
 def _with_chains(spec: Spec) -> Spec:
@@ -55,15 +53,20 @@ def _with_grid(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
     return spec.model_copy(update={"grid": grid, "ladder": ladder if spec.ladder is None else spec.ladder})
 
 
-def _whole_measure(spec: Spec, measure: MeasureSpec) -> MeasureSpec:
+def _with_measure(spec: Spec) -> Spec:
     """What the measure leaves out is the grid's."""
-    grid = spec.grid or GridSpec()
-    if measure.omega is not None or (measure.density, measure.width, measure.center) == (None, None, None):
-        return measure.model_copy(update={"points": measure.points or grid.points})
-    filled = {key: getattr(grid, key) for key in ("density", "width", "center", "points")}
-    measure = measure.model_copy(
-        update={key: value for key, value in filled.items() if getattr(measure, key) is None}
+    grid, measure = spec.grid or GridSpec(), spec.measure
+    if measure is None:
+        return spec
+    own_bell = measure.omega is None and (measure.density, measure.width, measure.center) != (
+        None,
+        None,
+        None,
     )
-    if measure.density not in SHAPES or measure.width is None:
+    keys = ("points", "density", "width", "center") if own_bell else ("points",)
+    measure = measure.model_copy(
+        update={key: getattr(grid, key) for key in keys if getattr(measure, key) is None}
+    )
+    if own_bell and (measure.density not in SHAPES or measure.width is None):
         raise SpecError("measure", "needs both density and width, since the grid has none to lend")
-    return measure
+    return spec.model_copy(update={"measure": measure})

@@ -18,13 +18,17 @@ def reduce_rows(kernel: Array, data: Array) -> tuple[Array, Array, float]:
 def best_fit(kernel: Array, data: Array) -> Array:
     """The non-negative least-squares weights (Lawson and Hanson)."""
     norms = np.linalg.norm(kernel, axis=0)
-    norms[norms == 0] = 1
+    # Scaled up, a vanishing column would fit anything, with a weight that overflows.
+    seen = norms > 1e-30 * norms.max()
+    kernel, norms = kernel * seen, np.where(seen, norms, 1)
     size = np.linalg.norm(data) or 1.0
     try:
         weights = optimize.nnls(kernel / norms, data / size, maxiter=30 * sum(kernel.shape))[0]
     except RuntimeError:
         # Rounding can make the active set cycle. The centre of a vanishing prior is the same fit.
-        return center(kernel, data, np.full(len(norms), 1e-4 / len(norms)))
+        weights = np.zeros(len(norms))
+        weights[seen] = center(kernel[:, seen], data, np.full(seen.sum(), 1e-4 / len(norms)))
+        return weights
     return np.asarray(weights * size / norms)
 
 

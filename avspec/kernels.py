@@ -63,7 +63,7 @@ def _bose(x: Array) -> Array:
 def _scaled_bessel(order: Array, x: Array) -> Array:
     """e^(−x) i_l(x) for x ≥ 0. scipy's function gives up near x = 1e9, where the asymptotic form is exact."""
     held = np.clip(x, 1e-150, 1e8)
-    value = np.sqrt(np.pi / (2 * held)) * special.ive(order + 0.5, held)
+    value = np.sqrt(np.pi / (2 * held)) * special.ive(order + 0.5, held) * ((x > 0) | (order == 0))
     far = np.maximum(x, 1e8)
     return np.asarray(np.where(x > 1e8, np.exp(-order * (order + 1) / (2 * far)) / (2 * far), value))
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from avspec import limits
 from avspec.document import Array, Note
 from avspec.errors import SpecError
 
@@ -41,6 +42,8 @@ def whiten_errors(values: Array, errors: Array, field: str = "data.errors") -> W
         errors = np.where(exact, small, errors)
         message = f"{count} of the data have no error. They were kept, with the small error {small:.2g}."
         notes.append(Note(code="zero_errors", message=message))
+    if errors.min() < 1 / limits.MAX_MAGNITUDE:
+        raise SpecError(field, "holds errors below 1e-100; rescale the data, or cut those points")
     if (abs(values) / errors).max() > 1e13:
         raise SpecError(
             field, "are below the rounding error of the data; state errors of 1e-12 or more of them"
