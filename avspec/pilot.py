@@ -12,7 +12,7 @@ from avspec.survey import Survey
 
 _CELLS = 300
 # The share of a broad background, so that the average can put weight where the pilot has none.
-_FLOOR = 0.003
+_FLOOR = 0.001
 
 
 def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tuple[Array, Array]:

@@ -1,6 +1,6 @@
-"""Smooth non-negative fits: the square root of the spectrum is a Gaussian process.
+"""Smooth non-negative fits: the spectrum to the power 0.6 is a Gaussian process.
 
-The square root lies between a linear prior, which rings, and a logarithmic one, which makes spikes of flat
+That power lies between a linear prior, which rings, and a logarithmic one, which makes spikes of flat
 bands. Amplitude and correlation length are not tuned: all fits are averaged, weighted by their evidence.
 """
 
@@ -11,15 +11,15 @@ import numpy as np
 
 from avspec.document import Array
 
-# (amplitude, correlation length) of the process, the latter in standard deviations of the spectrum.
-_PROCESSES = {1.2: (0.3, 0.6, 1.5), 0.6: (0.3, 0.6, 1.5), 0.3: (0.6, 2.0), 0.15: (2.0,)}
-_KNEE = 0.04
+# The amplitudes tried at each correlation length, which is in standard deviations of the spectrum.
+_PROCESSES = {2.4: (0.7, 1.8, 5), 1.2: (0.35, 0.7, 1.8, 5), 0.6: (0.35, 0.7, 1.8), 0.3: (0.7, 2.4)}
+_POWER, _KNEE = 1 / 0.6, 0.02
 _MOST_MODES = 64
 
 
 @dataclass(frozen=True)
 class _Model:
-    """weights = envelope · ramp(mean + basis @ x)², where x is standard normal a priori."""
+    """weights = envelope · ramp(mean + basis @ x)^power, where x is standard normal a priori."""
 
     envelope: Array
     mean: Array
@@ -27,10 +27,10 @@ class _Model:
 
     def weights(self, x: Array) -> Array:
         root = self.mean + self.basis @ x
-        return np.asarray(self.envelope * ((root + np.hypot(root, _KNEE)) / 2) ** 2)
+        return np.asarray(self.envelope * ((root + np.hypot(root, _KNEE)) / 2) ** _POWER)
 
     def slopes(self, x: Array) -> Array:
-        return np.asarray(2 * self.weights(x) / np.hypot(self.mean + self.basis @ x, _KNEE))
+        return np.asarray(_POWER * self.weights(x) / np.hypot(self.mean + self.basis @ x, _KNEE))
 
 
 def smooth_fit(
