@@ -90,7 +90,7 @@ class Mischief:
 
 def soak(server: Server, mischief: Mischief, count: int) -> dict[str, int]:
     """Every tenth job is long enough to be resumed from a checkpoint."""
-    kinds = [harness.quick_spec(steps=300 if seed else 6000, seed=seed) for seed in range(10)]
+    kinds = [harness.quick_spec(steps=100 if seed else 3000, seed=seed) for seed in range(10)]
     expected = [harness.numbers(avspec.solve(spec)) for spec in kinds]
     deadline, faults = time.monotonic() + MOST_SECONDS, Counter[str]()
     with avspec.Client(server.url, server.token, patience=300) as client, ThreadPoolExecutor(1) as thread:

@@ -49,10 +49,9 @@ def sqlite_victim(broker, tmp_path_factory) -> Iterator[Server]:
 
 
 @pytest.fixture(scope="module")
-def postgresql_victim(postgres, tmp_path_factory) -> Iterator[Server]:
-    with Server(
-        tmp_path_factory.mktemp("victim"), database_url=postgres.new_database(), **IMPATIENT
-    ) as server:
+def postgresql_victim(postgres, broker, tmp_path_factory) -> Iterator[Server]:
+    urls = {"database_url": postgres.new_database(), "broker_url": broker.url.removesuffix("/0") + "/1"}
+    with Server(tmp_path_factory.mktemp("victim"), **urls, **IMPATIENT) as server:
         yield server
 
 

@@ -104,6 +104,8 @@ def _unlink_shared_memory() -> None:
 
 def main(address: str) -> None:
     end_with_parent(signal.SIGKILL)
+    # Launchers end the other ranks with SIGINT when one dies, which deserves no traceback.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     configure_logging("INFO")
     pool = MpiPool()
     _unlink_shared_memory()
