@@ -72,19 +72,23 @@ def overhead(start: Start) -> None:
         show("memory of the whole idle service", sum(p.memory_full_info().pss for p in everyone) / 1e6, "MB")
 
 
+def _solve_alone(spec: dict[str, Any]) -> float:
+    return avspec.solve(spec, workers=1).provenance.seconds
+
+
 def ranks(start: Start) -> None:
-    spec = quick_spec(steps=4000, grid={"density": "gaussian", "width": 2.4, "points": 256})
-    seconds: dict[int, list[float]] = {1: [], 2: []}
-    with start(ranks=1) as one, start(ranks=2) as two:
-        for _ in range(5):
-            for count, client in ((1, one.client()), (2, two.client())):
-                seconds[count].append(client.result(client.submit(spec)).provenance.seconds)
-    show("N=256, 4000 steps, on one rank", median(seconds[1]), "s")
-    show("throughput of two ranks over one", median(seconds[1]) / median(seconds[2]), "x", "goal > 1.8")
-
-
-def _solve_alone(spec: dict[str, Any]) -> None:
-    avspec.solve(spec, workers=1)
+    """Two unrelated processes are the control: virtual cores often share one physical core."""
+    spec = quick_spec(steps=6000, grid={"density": "gaussian", "width": 2.4, "points": 256})
+    gains, ceilings = [], []
+    with ProcessPoolExecutor(2) as processes, start(ranks=1) as one, start(ranks=2) as two:
+        list(processes.map(_solve_alone, [quick_spec()] * 2))
+        clients = one.client(), two.client()
+        for _ in range(7):
+            single, double = (client.result(client.submit(spec)).provenance.seconds for client in clients)
+            gains.append(single / double)
+            ceilings.append(2 * single / max(processes.map(_solve_alone, [spec] * 2)))
+    show("throughput of two ranks over one, N=256", median(gains), "x", "goal > 1.8")
+    show("that of two unrelated processes", median(ceilings), "x")
 
 
 def scan(start: Start) -> None:

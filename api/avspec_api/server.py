@@ -1,5 +1,6 @@
 """The app under gunicorn."""
 
+import gc
 import os
 import socket
 import time
@@ -60,7 +61,11 @@ class _Gunicorn(BaseApplication):  # type: ignore[misc]
     def load(self) -> Flask:
         from avspec_api.app import create_app
 
-        return create_app(self._settings)
+        app = create_app(self._settings)
+        # A large scan allocates many objects, and the collector would walk all the libraries' each time.
+        gc.freeze()
+        gc.set_threshold(20_000)
+        return app
 
 
 def run_api(settings: Settings, listener: socket.socket) -> None:

@@ -31,7 +31,8 @@ def wait_for_end(look: Callable[[], Watched], seconds: float) -> Watched:
         return found
     try:
         while found.state in ACTIVE and (elapsed := time.monotonic() - start) < seconds:
-            time.sleep(min(0.03 + elapsed / 50, 0.2, seconds - elapsed))
+            # Looking often takes CPU time from ranks on the same machine.
+            time.sleep(min(0.04 + elapsed / 6, 0.2, seconds - elapsed))
             found = look()
     finally:
         waiters.release()
