@@ -4,6 +4,7 @@ A default model that has seen the data makes the intervals of a large N too narr
 the curve too peaked. `docs/accuracy.md` measures the compromise.
 """
 
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -41,14 +42,20 @@ def with_pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -
 
 
 def automatic(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
-    scale = found.misfit if underestimated(likelihood, found) else covariance_inflation(likelihood)
+    scale = found.misfit if underestimated(likelihood, found) else 1.0
+    # Noise in a covariance both overstates χ² and adds scatter (Dodelson and Schneider, PRD 88, 063537).
+    scale = max(scale, covariance_inflation(likelihood) ** 2)
     if spec.variance_scale == 1 and scale > 1.1:
         message = f"The errors were taken as {np.sqrt(scale):.3g} times those given, so as not to fit noise."
         spec = noted(spec, "errors_scaled", message, variance_scale=scale)
     # Under a flat prior, N weights raise the total W by N σ²/W, which must stay well within its error σ.
     signal = np.linalg.norm(likelihood.data) / np.sqrt(spec.variance_scale)
     points = int(2 ** np.clip(np.floor(np.log2(signal)), 5, 9))
-    spec, intervals = _resolving(with_pilot(spec, likelihood, found, points), likelihood, found, points)
+    if spec.measure and spec.measure.points:
+        # More points than the measure has would mix slowly, and add nothing.
+        points = min(points, max(spec.measure.points, 32))
+    spec, points = _without_inflation(with_pilot(spec, likelihood, found, points), likelihood, points)
+    spec, intervals = _resolving(spec, likelihood, found, points)
     assert spec.grid is not None
     wanted = {
         "smoothing": points / 50,
@@ -57,6 +64,20 @@ def automatic(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
         "mesh": covering_mesh(make_density(spec.grid, likelihood.whole_axis, spec.symmetric), _MESH_POINTS),
     }
     return spec.model_copy(update={key: value for key, value in wanted.items() if getattr(spec, key) is None})
+
+
+def _without_inflation(spec: Spec, likelihood: Likelihood, points: int) -> tuple[Spec, int]:
+    """Halve N while the flat prior still raises the total weight, which the data may fix but loosely."""
+
+    def total(size: int) -> float:
+        posterior = make_posterior(spec, likelihood, size)
+        return float((posterior.expand @ posterior.center).sum())
+
+    assert spec.grid is not None
+    with suppress(SpecError):
+        while points > 32 and total(points) > 1.02 * total(32):
+            points //= 2
+    return spec.model_copy(update={"grid": spec.grid.model_copy(update={"points": points})}), points
 
 
 def _resolving(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tuple[Spec, int]:
@@ -99,7 +120,7 @@ def _with_extra_points(spec: Spec, likelihood: Likelihood, share: float) -> Spec
     omega, model = grid.omega, grid.values / np.trapezoid(grid.values, grid.omega)
     sight = np.linalg.norm(likelihood.kernel(omega), axis=0)
     nearness = 1 / np.hypot(omega / likelihood.resolution, np.pi)
-    need = np.cbrt((model + 1e-3 * model.max()) * sight / sight.max() * nearness**2)
+    need = np.cbrt((model + 1e-3 * model.max()) * (model > 0) * sight / sight.max() * nearness**2)
     if spec.self_energy:
         # The quasiparticle weight hangs on the little weight within a few T of zero.
         need = need / np.trapezoid(need, omega) + 0.1 * nearness**2 / np.trapezoid(nearness**2, omega)

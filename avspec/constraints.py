@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from avspec.document import Array
 from avspec.errors import SpecError
 from avspec.fitting import best_fit
-from avspec.spec import Constraint
+from avspec.spec import Constraint, Spec
 
 
 @dataclass(frozen=True)
@@ -69,3 +69,11 @@ def feasible(rows: Array, values: Array) -> Constraints:
                 f"no non-negative spectrum on this grid meets it{company}; check its value or widen the grid",
             )
     return Constraints(rows[sizes > 0], values[sizes > 0])
+
+
+def symmetrised_rows(spec: Spec, omega: Array) -> tuple[Array, Array]:
+    """C and c for fits on free frequencies, where a symmetric spectrum has each weight at ±ω."""
+    rows = constraint_rows(spec.constraints, omega)
+    if spec.symmetric:
+        rows = (rows + constraint_rows(spec.constraints, -omega)) / 2
+    return rows, np.array([constraint.value for constraint in spec.constraints])

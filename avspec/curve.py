@@ -55,6 +55,7 @@ def on_mesh(grid: Grid, weights: Array, smoothed: bool, edges: Array) -> Array:
 def covering_mesh(density: Density, points: int) -> Array:
     """Frequencies over all of a density's weight, closest where there is most of it."""
     ends = np.geomspace(1e-6, 1e-3, 30)
+    ends = np.append(0, ends) if isinstance(density, Table) else ends
     omega = np.unique(density.quantile(np.concatenate([ends, np.linspace(1e-3, 1 - 1e-3, 4000), 1 - ends])))
     height = np.sqrt(density.pdf(omega))
     return Table(omega, height + 0.2 * np.trapezoid(height, omega) / np.ptp(omega)).quantile(

@@ -99,12 +99,12 @@ def data_reasons(spec: Spec, likelihood: Likelihood, found: Survey) -> Iterator[
 
 def _few_bins(likelihood: Likelihood) -> Iterator[Note]:
     bins, size = likelihood.bins, len(likelihood.values)
-    if bins is not None and bins < 4 * size:
+    if bins is not None and bins < 6 * likelihood.freedom:
         yield Note(
             code="few_bins",
             level="caution" if bins > likelihood.freedom + 3 else "unreliable",
             message=f"{bins} bins are few for the covariance of {size} points, so some directions seem more "
-            f"accurate than they are. Measure {4 * size} bins or more, or thin the data.",
+            f"accurate than they are. Measure {6 * size} bins or more, or thin the data.",
         )
 
 

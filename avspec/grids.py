@@ -100,7 +100,8 @@ class Table:
         rest, left = z - self._below[cell], self._values[cell]
         # The root of the quadratic in the form that survives a flat cell.
         right = np.sqrt(np.maximum(left**2 + 2 * self._slopes[cell] * rest, 0))
-        return np.asarray(self._omega[cell] + 2 * rest / np.maximum(left + right, 1e-300))
+        offset = 2 * rest / np.maximum(left + right, 1e-300)
+        return np.asarray(np.minimum(self._omega[cell] + offset, self._omega[cell + 1]))
 
 
 @dataclass(frozen=True)

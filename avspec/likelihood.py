@@ -3,12 +3,11 @@
 import numpy as np
 from scipy import linalg
 
-from avspec.bins import average_bins
-from avspec.document import Array, Indices, Note
+from avspec.document import Array, Indices
 from avspec.errors import SpecError
 from avspec.kernels import kernel_matrix
+from avspec.measurements import measurements
 from avspec.spec import SelfEnergy, Spec
-from avspec.whitening import Whitening, whiten_covariance, whiten_errors
 
 # With more rows than this, the kernel is interpolated from a few of them.
 _DIRECT_ROWS = 1000
@@ -24,18 +23,16 @@ class Likelihood:
     def __init__(self, spec: Spec) -> None:
         self._spec = spec
         self.whole_axis = spec.kernel.startswith(("fermion", "custom"))
-        self.values, self.whitening, self.bins, self.notes = _measurements(spec)
-        has_real = spec.data.values is not None or spec.data.bins is not None
-        rows = np.arange(len(self.values))
-        self.is_real = (rows < spec.data.axis.size) & has_real
-        self.axis = spec.data.axis[rows % spec.data.axis.size]
+        measured = measurements(spec)
+        self.axis, self.is_real, self.values = measured.axis, measured.is_real, measured.values
+        self.whitening, self.bins, self.notes = measured.whitening, measured.bins, measured.notes
         stated = spec.self_energy.constant if isinstance(spec.self_energy, SelfEnergy) else None
         self.stated_constant = stated or 0.0
-        fits_constant = bool(spec.self_energy) and stated is None and has_real
+        fits_constant = bool(spec.self_energy) and stated is None and bool(self.is_real.any())
         known = np.column_stack([self.is_real, self.values - self.stated_constant * self.is_real])
 
         self._skeleton: tuple[Indices, tuple[Array, Array], Array] | None = None
-        if len(rows) > _DIRECT_ROWS and not spec.kernel.endswith(("legendre", "custom")):
+        if len(self.values) > _DIRECT_ROWS and not spec.kernel.endswith(("legendre", "custom")):
             known = self._compress(known)
         else:
             known = self.whitening.apply(known)
@@ -44,8 +41,10 @@ class Likelihood:
         self.constant_error = 1 / length
         self.data = self._without_constant(known[:, 1:])[:, 0]
         rotation = self.whitening.rotation
-        self.points = len(rows if rotation is None else rotation)
-        self.freedom = max(self.whitening.noisy - fits_constant - self._silent_rows(), 1)
+        self.points = len(self.values if rotation is None else rotation)
+        self.freedom = max(
+            min(self.whitening.noisy, len(self.values) - self._silent_rows()) - fits_constant, 1
+        )
         if not self.data.any():
             raise SpecError("data.values", "are all zero, so there is no spectrum to find; check the columns")
 
@@ -70,6 +69,14 @@ class Likelihood:
         chunks = np.array_split(np.arange(len(self.values)), 1 + len(self.values) * len(omega) // 2**21)
         spectral = np.concatenate([self.rows(chunk, omega) @ weights for chunk in chunks])
         return np.asarray(spectral + (offset + row @ weights) * self.is_real)
+
+    def least_weight(self, omega: Array) -> float:
+        """A total weight that any spectrum on these frequencies needs in order to reach the data."""
+        usable = np.flatnonzero(~self.is_real if self._spec.self_energy else np.ones(len(self.values)))
+        rows = usable[np.unique(np.geomspace(1, len(usable), 60).astype(int) - 1)]
+        most = abs(self.rows(rows, omega)).max(axis=1)
+        sizes = abs(self.values[rows]) + self.whitening.errors[rows]
+        return float((sizes / np.maximum(most, 1e-30 * most.max() + 1e-200))[most > 0].max(initial=0))
 
     def rows(self, rows: Indices, omega: Array) -> Array:
         """Some rows of the kernel, not whitened."""
@@ -134,20 +141,3 @@ class Likelihood:
         reduced = np.asarray(np.linalg.qr(self.whitening.apply(np.hstack([whole, known])), mode="r"))
         self._skeleton = rows[pivots], linalg.lu_factor(chosen[pivots]), reduced[:, :-2]
         return reduced[:, -2:]
-
-
-def _measurements(spec: Spec) -> tuple[Array, Whitening, int | None, list[Note]]:
-    data = spec.data
-    if data.bins is not None:
-        average = average_bins(data)
-        whitening = whiten_covariance(average.mean, average.covariance, average.count)
-        return average.mean, whitening, average.count, average.notes + whitening.notes
-    values = np.concatenate([part for part in (data.values, data.imag) if part is not None])
-    if data.covariance is not None:
-        whitening = whiten_covariance(values, data.covariance, None)
-    else:
-        imag_errors = data.errors if data.imag_errors is None else data.imag_errors
-        parts = ((data.values, data.errors), (data.imag, imag_errors))
-        errors = [np.broadcast_to(e, v.shape) for v, e in parts if v is not None and e is not None]
-        whitening = whiten_errors(values, np.concatenate(errors))
-    return values, whitening, None, whitening.notes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from avspec.constraints import constraint_rows
+from avspec.constraints import forced_zeros, symmetrised_rows
 from avspec.document import Array
 from avspec.fitting import best_fit, center, fixed_directions, reduce_rows
 from avspec.likelihood import Likelihood
@@ -39,7 +39,9 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
     )
     density = (weights / weights.sum() + _FLOOR * envelope / envelope.sum()) / widths
     omega = np.concatenate([edges[:1], omega, edges[-1:]])
-    return _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"), points)
+    omega, density = _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"), points)
+    allowed = ~forced_zeros(*symmetrised_rows(spec, np.where(omega == 0, 1e-9 * spread, omega)))
+    return omega, density * allowed if allowed.any() else density
 
 
 def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spread: float) -> Array:
@@ -74,12 +76,10 @@ def _seen(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tup
     Constraints count as further data, as accurate as the data are as a whole.
     """
     kernel, data = likelihood.kernel(omega) * total, likelihood.data
-    rows = constraint_rows(spec.constraints, omega) * total
-    if spec.symmetric:
-        rows = (rows + constraint_rows(spec.constraints, -omega) * total) / 2
-    sizes = np.abs(rows).mean(axis=1) / np.linalg.norm(data)
-    values = np.array([constraint.value for constraint in spec.constraints])[sizes > 0] / sizes[sizes > 0]
-    kernel, data = np.vstack([kernel, rows[sizes > 0] / sizes[sizes > 0, None]]), np.append(data, values)
+    rows, values = symmetrised_rows(spec, omega)
+    sizes = np.abs(rows).mean(axis=1) * total / np.linalg.norm(data)
+    rows, values, sizes = rows[sizes > 0], values[sizes > 0], sizes[sizes > 0]
+    kernel, data = np.vstack([kernel, rows * total / sizes[:, None]]), np.append(data, values / sizes)
     kernel, data, _ = reduce_rows(kernel / np.sqrt(spec.variance_scale), data / np.sqrt(spec.variance_scale))
     basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
     basis = basis[:, strengths >= min(0.03, strengths[0])]
@@ -102,7 +102,7 @@ def _sharpened(
     fine = np.unique(fine)
     widths = np.diff(np.concatenate([fine[:1], (fine[1:] + fine[:-1]) / 2, fine[-1:]]))
     weights = np.interp(fine, omega, density) * widths
-    kernel, data = _seen(spec, likelihood, fine, found.compact.total)
+    kernel, data = _seen(spec, likelihood, np.where(fine == 0, fine[1] / 10, fine), found.compact.total)
     least = np.sum((kernel @ best_fit(kernel, data) - data) ** 2)
     for _ in range(20):
         drawn = center(kernel, data, points * weights / weights.sum())

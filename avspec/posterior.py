@@ -97,7 +97,11 @@ def make_posterior(spec: Spec, likelihood: Likelihood, points: int | None = None
 
     kernel, data, outside = reduce_rows(likelihood.kernel(grid.omega) @ expand, likelihood.data)
     stacked = constraints.stacked(kernel, data) if kernel.any() else (kernel, data)
-    _require_visible(spec, *stacked, grid.omega[expand.argmax(axis=0)])
+    # Refuse points at which a hundred times the whole weight would go unnoticed.
+    blind = np.linalg.norm(stacked[0], axis=0) * likelihood.least_weight(grid.omega) <= 0.01
+    if blind.any():
+        nearest = min(grid.omega[expand.argmax(axis=0)][blind], key=abs)
+        raise _unbounded(spec, f"the weight at ω = {nearest:.4g} and beyond")
     best = outside + float(np.sum((kernel @ best_fit(*stacked) - data) ** 2))
     kernel, data = kernel / np.sqrt(spec.variance_scale), data / np.sqrt(spec.variance_scale)
     middle = constraints.restore(center(*constraints.stacked(kernel, data), shapes))
@@ -124,14 +128,6 @@ def make_posterior(spec: Spec, likelihood: Likelihood, points: int | None = None
         chi2_offset=outside + spec.variance_scale * dropped,
         best_chi2=best,
     )
-
-
-def _require_visible(spec: Spec, kernel: Array, data: Array, omega: Array) -> None:
-    """Refuse points at which a hundred times the whole weight would go unnoticed."""
-    norms = np.linalg.norm(kernel, axis=0)
-    blind = norms * max(np.linalg.norm(data), 1) <= 0.01 * norms.max()
-    if blind.any():
-        raise _unbounded(spec, f"the weight at ω = {omega[blind][abs(omega[blind]).argmin()]:.4g} and beyond")
 
 
 def _unbounded(spec: Spec, what: str) -> SpecError:

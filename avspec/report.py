@@ -38,10 +38,10 @@ def make_result(
         for start, end in spec.windows or ()
     ]
     moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
-    # Kramers–Kronig needs all of the spectrum, wherever the mesh ends.
+    # Kramers–Kronig needs all of the spectrum, gaps included, wherever the mesh ends.
     whole = curve["omega"], curve["spectrum"]
-    if spec.mesh is not None and (spec.derived or spec.self_energy):
-        fine = spec.model_copy(update={"mesh": covering_mesh(main.grid.density, 2001)})
+    if "green" in spec.derived or spec.self_energy:
+        fine = spec.model_copy(update={"mesh": covering_mesh(main.grid.density, 2001), "smoothing": 1})
         everywhere = _curve(fine, main, weights)[0]
         whole = everywhere["omega"], everywhere["spectrum"]
     sigma = None
@@ -60,7 +60,7 @@ def make_result(
             f"busy. For a tight tolerance, sampling.chains = {pool.ranks * LANES} uses them all."
         )
         notes.append(Note(code="idle_ranks", message=message))
-    notes = [*spec.notes, *plan.likelihood.notes, *notes]
+    notes = [*spec.notes, *plan.likelihood.notes, *notes, *_beyond_the_grid(spec, main)]
     return Result(
         **curve,
         windows=windows,
@@ -127,6 +127,17 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], l
     spectrum, error = average(columns[:, 1:] / widths[:, None])
     curve = {"omega": omega, "widths": widths, "spectrum": spectrum, "mc_error": error}
     return curve | {"default_model": columns[:, 0] / widths}, notes
+
+
+def _beyond_the_grid(spec: Spec, main: Average) -> list[Note]:
+    if "default_model_from_data" not in {note.code for note in spec.notes}:
+        return []
+    message = (
+        f"The grid runs from ω = {main.grid.omega[0]:.3g} to {main.grid.omega[-1]:.3g}. The data need no "
+        "weight far beyond, and the intervals assume none. A faint tail there would still change the "
+        "higher moments."
+    )
+    return [Note(code="grid_range", message=message)]
 
 
 def _rung(each: Average, state: State) -> Rung:

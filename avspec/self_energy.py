@@ -39,6 +39,9 @@ def continued(
     if weight is None or weight.low > 1:
         message = "Re Σ may rise through ω = 0, as in an insulator or a bad metal, so Z is not defined."
         weight, notes = None, [Note(code="no_quasiparticle", message=message)]
+    if spec.self_energy is True and not likelihood.is_real.any():
+        message = "Without a real part the data say nothing of Σ∞, so Re Σ is given without it."
+        notes.append(Note(code="constant_unknown", message=message))
     result = SelfEnergyResult(
         constant=constant,
         constant_sd=float(np.sqrt(samples[0].var() + spec.variance_scale * likelihood.constant_error**2)),

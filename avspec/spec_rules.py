@@ -136,7 +136,8 @@ def _check_kernel(spec: Spec) -> None:
     _require(
         shape[1] <= limits.MAX_GRID_POINTS and custom.matrix.size <= limits.MAX_KERNEL_ENTRIES,
         "custom_kernel.matrix",
-        f"exceeds {limits.MAX_GRID_POINTS} columns or {limits.MAX_KERNEL_ENTRIES} entries; use a coarser grid",
+        f"exceeds {limits.MAX_GRID_POINTS} columns or {limits.MAX_KERNEL_ENTRIES} entries; use a coarser "
+        "grid",
     )
     _require(custom.matrix.shape == shape, "custom_kernel.matrix", f"must be {shape}: data points × omega")
     _require(abs(custom.matrix).max() <= limits.MAX_MAGNITUDE, "custom_kernel.matrix", "is beyond 1e100")
@@ -155,9 +156,10 @@ def _check_axis(spec: Spec) -> None:
         _require(axis.min() >= 0 and axis.max() > 0, field, "must hold times τ ≥ 0, not all of them zero")
     elif spec.kernel.endswith("tau"):
         _require(
-            axis.min() >= 0 and axis.max() <= beta * (1 + AXIS_TOLERANCE / 10),
+            axis.min() >= 0 and axis.max() <= beta * (1 + AXIS_TOLERANCE / 2),
             field,
-            f"τ runs from {axis.min():g} to {axis.max():g}, outside [0, β = {beta:g}]; check beta and the unit",
+            f"τ runs from {axis.min():g} to {axis.max():g}, outside [0, β = {beta:g}]; check beta and the "
+            "unit",
         )
     elif spec.kernel.endswith("legendre"):
         valid = (axis == axis.round()).all() and axis.min() >= 0 and axis.max() <= 2000
@@ -219,5 +221,6 @@ def _check_requests(spec: Spec) -> None:
     _require(
         points * (spec.sampling.chains or 1) <= limits.MAX_CHAIN_WEIGHTS,
         "sampling.chains",
-        f"times the grid points exceeds {limits.MAX_CHAIN_WEIGHTS}, which needs too much memory; lower either",
+        f"times the grid points exceeds {limits.MAX_CHAIN_WEIGHTS}, which needs too much memory; lower "
+        "either",
     )

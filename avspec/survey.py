@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from avspec.constraints import symmetrised_rows
 from avspec.document import Array
 from avspec.errors import SpecError
 from avspec.fitting import best_fit, reduce_rows
@@ -38,6 +39,8 @@ class Survey:
     """The best non-negative fit on any frequencies."""
     compact: Peaks
     """A nearly as good fit within the narrowest range. Unlike `best`, it spends no far weight on noise."""
+    least_weight: float
+    """The total weight of such a fit to the data alone, without the constraints."""
     misfit: float
     """χ² of the best fit for each degree of freedom; about one if the errors are right."""
     freedom: int
@@ -95,19 +98,38 @@ def survey(spec: Spec, likelihood: Likelihood) -> Survey:
             "Im G(iωn) are negative, and bosonic data positive), the kernel and the columns",
         )
     freedom = max(likelihood.freedom - min(len(best.omega), likelihood.freedom // 4), 1)
+    least_weight = compact.total
     if spec.custom_kernel is None:
-        slack = 6 * max(1.0, best.chi2 / freedom) + 0.01 * max(best.chi2 - 2 * freedom, 0)
-        compact = _narrowest(likelihood, np.union1d(omega, best.omega), best.chi2 + slack) or best
+        most = best.chi2 + 6 * max(1.0, best.chi2 / freedom) + 0.01 * max(best.chi2 - 2 * freedom, 0)
+        omega = np.union1d(omega, best.omega)
+        compact = _narrowest(omega, *reduce_rows(likelihood.kernel(omega), likelihood.data), most) or best
+        least_weight = compact.total
+        if spec.constraints:
+            compact = _constrained(spec, likelihood, omega, compact, most) or compact
     if spec.symmetric:
         compact = Peaks(
             np.append(-compact.omega, compact.omega), np.tile(compact.weights / 2, 2), compact.chi2
         )
-    return Survey(best, compact, best.chi2 / freedom, freedom, reach)
+    return Survey(best, compact, least_weight, best.chi2 / freedom, freedom, reach)
 
 
-def _narrowest(likelihood: Likelihood, omega: Array, most_chi2: float) -> Peaks | None:
-    omega = omega[np.argsort(abs(omega), kind="stable")]
+def _constrained(
+    spec: Spec, likelihood: Likelihood, omega: Array, plain: Peaks, most_chi2: float
+) -> Peaks | None:
+    """Constraints can tell of weight that the data do not need. None if the two cannot both be met."""
+    omega = np.where(omega == 0, likelihood.resolution / 100, omega)
     kernel, data, outside = reduce_rows(likelihood.kernel(omega), likelihood.data)
+    rows, values = symmetrised_rows(spec, omega)
+    nearby = abs(omega - plain.mean) <= 3 * plain.spread(plain.mean) + likelihood.resolution
+    sizes = abs(values) + plain.total * abs(rows[:, nearby]).max(axis=1, initial=0)
+    stiffness = np.divide(10 * np.linalg.norm(data), sizes, out=np.zeros(len(sizes)), where=sizes > 0)
+    kernel, data = np.vstack([kernel, rows * stiffness[:, None]]), np.append(data, values * stiffness)
+    return _narrowest(omega, kernel, data, outside, most_chi2 + 2 * len(values))
+
+
+def _narrowest(omega: Array, kernel: Array, data: Array, outside: float, most_chi2: float) -> Peaks | None:
+    order = np.argsort(abs(omega), kind="stable")
+    omega, kernel = omega[order], kernel[:, order]
 
     def fit(count: int) -> Peaks:
         weights = best_fit(kernel[:, :count], data)
@@ -115,7 +137,7 @@ def _narrowest(likelihood: Likelihood, omega: Array, most_chi2: float) -> Peaks 
         return Peaks(omega[:count][weights > 0], weights[weights > 0], chi2)
 
     peaks = fit(1 + bisect_left(range(1, len(omega)), True, key=lambda count: fit(count).chi2 <= most_chi2))
-    return peaks if peaks.total > 0 else None
+    return peaks if peaks.total > 0 and peaks.chi2 <= most_chi2 else None
 
 
 def blind_spot(likelihood: Likelihood, found: Survey, unit: float) -> float | None:

@@ -27,6 +27,11 @@ def judge(notes: list[Note]) -> Verdict:
 def reasons(plan: Plan, ladder: list[Rung], diagnostics: Diagnostics) -> Iterator[Note]:
     yield from data_reasons(plan.spec, plan.likelihood, plan.survey)
     unit = max(plan.spec.variance_scale, plan.survey.misfit, 1.0)
+    if plan.spec.variance_scale < 1:
+        message = (
+            "variance_scale is below 1, so the intervals are narrower than the data warrant. Leave it out."
+        )
+        yield Note(code="variance_reduced", level="caution", message=message)
     faults = list(_grid(plan, unit))
     yield from faults
     if all(fault.level != "unreliable" for fault in faults):
@@ -107,9 +112,11 @@ def _coarse_intervals(plan: Plan, ladder: list[Rung], unit: float) -> Iterator[N
 
 def _loose_weight(plan: Plan, unit: float) -> Iterator[Note]:
     """A flat prior pushes the total weight up as far as the data let it; a narrow grid hides that they do."""
-    if any(constraint.moment == 0 for constraint in plan.spec.constraints):
-        return
-    posterior, needed = plan.main.posterior, plan.survey.compact.total
+    posterior, needed = plan.main.posterior, plan.survey.least_weight
+    for constraint in plan.spec.constraints:
+        if constraint.moment == 0:
+            yield from _unseen_weight(plan, constraint.value, unit)
+            return
     total = posterior.expand.sum(axis=0)
     weight, spread = total @ posterior.center, posterior.spread(total[None])[0]
     remedy = "If you know the total, add it to the constraints as moment 0."
@@ -129,6 +136,17 @@ def _loose_weight(plan: Plan, unit: float) -> Iterator[Note]:
             level="caution",
             message=f"The data would not notice 5% more weight at ω = {far:.3g}, so the total weight and the "
             f"moments are lower bounds. Give earlier times or higher frequencies. {remedy}",
+        )
+
+
+def _unseen_weight(plan: Plan, total: float, unit: float) -> Iterator[Note]:
+    spare = 1 - plan.survey.least_weight / max(total, 1e-300)
+    if plan.spec.custom_kernel is None and spare > 0.015 and blind_spot(plan.likelihood, plan.survey, unit):
+        yield Note(
+            code="weight_not_fixed",
+            level="caution",
+            message=f"The data do not need {spare:.1%} of the weight that the sum rule demands. It may lie "
+            "at higher frequencies than the result puts it. Give earlier times or higher frequencies.",
         )
 
 

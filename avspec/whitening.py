@@ -12,6 +12,7 @@ from avspec.errors import SpecError
 _EXACT = 0.1
 # More zero errors than a sum rule can explain come from printing with too few digits.
 _MOST_EXACT_POINTS = 4
+_FINEST = 1e-10
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,20 @@ class Whitening:
 
 def whiten_errors(values: Array, errors: Array, field: str = "data.errors") -> Whitening:
     """For independent errors. Errors of zero, or of mere rounding, are replaced by small ones."""
-    neighbours = np.maximum(np.roll(errors, 1), np.roll(errors, -1))
-    exact = errors <= np.maximum(1e-13 * abs(values), 1e-9 * neighbours)
+    padded, size = np.pad(errors, 1), abs(values).max()
+    rounding = np.maximum(1e-13 * abs(values), 1e-9 * np.maximum(padded[2:], padded[:-2]))
+    exact = errors <= np.maximum(rounding, 1e-16 * size)
     if exact.all():
         raise SpecError(field, "gives no point an error; state the real ones, such as --errors 1e-6")
     count, notes = int(exact.sum()), []
+    # Deep in an exponential decay, relative errors ask for more digits than floating point has.
+    deep = ~exact & (abs(values) < 1e-6 * size) & (errors < _FINEST * size)
+    if deep.any():
+        errors = np.where(deep, _FINEST * size, errors)
+        message = (
+            f"{deep.sum()} tiny errors were raised to {_FINEST * size:.2g}, the finest that can be resolved."
+        )
+        notes.append(Note(code="errors_raised", message=message))
     if count:
         small = errors[~exact].min() * (_EXACT if count <= _MOST_EXACT_POINTS else 1)
         errors = np.where(exact, small, errors)
@@ -48,7 +58,18 @@ def whiten_errors(values: Array, errors: Array, field: str = "data.errors") -> W
         raise SpecError(
             field, "are below the rounding error of the data; state errors of 1e-12 or more of them"
         )
-    return Whitening(errors, None, len(errors) - count, notes)
+    return Whitening(errors, None, len(errors) - count - int(deep.sum()), notes)
+
+
+def count_copies_once(whitening: Whitening, values: Array, twins: Array) -> Whitening:
+    """Rows with equal `twins` measure the same number. If they also have the same noise, they are copies."""
+    _, first, group, sizes = np.unique(twins, return_index=True, return_inverse=True, return_counts=True)
+    copies = len(values) - len(sizes)
+    if copies < 3 or (abs(values - values[first[group]]) > 0.02 * whitening.errors).any():
+        return whitening
+    message = f"{copies} points are copies of their mirror images. Each pair was counted once."
+    notes = [*whitening.notes, Note(code="mirrored_data", message=message)]
+    return Whitening(whitening.errors * np.sqrt(sizes[group]), None, max(whitening.noisy - copies, 1), notes)
 
 
 def whiten_covariance(values: Array, covariance: Array, bins: int | None) -> Whitening:
