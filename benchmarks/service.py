@@ -139,6 +139,12 @@ def volume(start: Start) -> None:
             }
             session.execute(update(Job).where(Job.state == "queued").values(ended))
         client.cancel(blocker)
+        if server.database.engine.name == "postgresql":
+            # What autovacuum does by itself within a minute of so many changes.
+            with server.database.engine.execution_options(
+                isolation_level="AUTOCOMMIT"
+            ).connect() as connection:
+                connection.exec_driver_sql("VACUUM ANALYZE")
         http = server.http(token)
 
         def page(query: str) -> None:
