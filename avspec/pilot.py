@@ -37,7 +37,7 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
     weights = smooth_fit(
         kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even=edges[0] == 0
     )
-    density = (weights / weights.sum() + _FLOOR * envelope / envelope.sum()) / widths
+    density = (weights + _FLOOR * envelope / envelope.sum()) / widths
     omega = np.concatenate([edges[:1], omega, edges[-1:]])
     omega, density = _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"), points)
     allowed = ~forced_zeros(*symmetrised_rows(spec, np.where(omega == 0, 1e-9 * spread, omega)))
@@ -104,8 +104,10 @@ def _sharpened(
     weights = np.interp(fine, omega, density) * widths
     kernel, data = _seen(spec, likelihood, np.where(fine == 0, fine[1] / 10, fine), found.compact.total)
     least = np.sum((kernel @ best_fit(kernel, data) - data) ** 2)
+    # Where the data fix the total loosely, the flat prior would inflate it pass by pass.
+    held = np.vstack([kernel, np.full(len(fine), 300.0)]), np.append(data, 300 * weights.sum())
     for _ in range(20):
-        drawn = center(kernel, data, points * weights / weights.sum())
+        drawn = center(*held, points * weights / weights.sum())
         if np.sum((kernel @ drawn - data) ** 2) <= least + 2 * fixed_directions(kernel, drawn) + 5:
             break
         weights = drawn + 1e-3 * weights
