@@ -22,7 +22,10 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
     spread = max(peaks.spread(middle), 0.3 * likelihood.resolution)
     edges = _edges(spec, likelihood, found, middle, spread)
     omega, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    distance = (omega - middle) / spread
+    # On the half axis a spectrum is even in ω, so the distance must have no kink at zero.
+    even = bool(edges[0] == 0)
+    rounded = np.hypot(np.append(omega, middle), spread / 2) if even else np.append(omega, middle)
+    distance = (rounded[:-1] - rounded[-1]) / spread
     # A Gaussian of twice the spectrum's width, with exponential tails.
     envelope = widths / spread * np.exp(-np.minimum(distance**2 / 8 / np.hypot(1, distance / 5), 25))
 
@@ -34,9 +37,7 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
         *(np.arcsinh(omega / knee) * np.hypot(knee, unit) / spread for knee in knees),
     ]
     kernel, data = _seen(spec, likelihood, omega, peaks.total)
-    weights = smooth_fit(
-        kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even=edges[0] == 0
-    )
+    weights = smooth_fit(kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even)
     density = (weights + _FLOOR * envelope / envelope.sum()) / widths
     omega = np.concatenate([edges[:1], omega, edges[-1:]])
     omega, density = _sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"), points)

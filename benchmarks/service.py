@@ -78,12 +78,12 @@ def _solve_alone(spec: dict[str, Any]) -> float:
 
 def ranks(start: Start) -> None:
     """Two unrelated processes are the control: virtual cores often share one physical core."""
-    spec = quick_spec(steps=6000, grid={"density": "gaussian", "width": 2.4, "points": 256})
+    spec = quick_spec(steps=20_000, grid={"density": "gaussian", "width": 2.4, "points": 256})
     gains, ceilings = [], []
     with ProcessPoolExecutor(2) as processes, start(ranks=1) as one, start(ranks=2) as two:
         list(processes.map(_solve_alone, [quick_spec()] * 2))
         clients = one.client(), two.client()
-        for _ in range(7):
+        for _ in range(5):
             single, double = (client.result(client.submit(spec)).provenance.seconds for client in clients)
             gains.append(single / double)
             ceilings.append(2 * single / max(processes.map(_solve_alone, [spec] * 2)))
