@@ -95,9 +95,9 @@ def _resolving(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -
         rise = (posterior.chi2(posterior.center) - found.best.chi2) / spec.variance_scale
         return rise - fixed_directions(posterior.kernel, posterior.center)
 
-    sizes = (
-        [spec.interval_points] if spec.interval_points else [max(points // part, 32) for part in (4, 2, 1)]
-    )
+    sizes = [spec.interval_points or _fewest_points(spec, likelihood, points)]
+    if not spec.interval_points:
+        sizes += [size for size in (points // 4, points // 2, points) if size > sizes[0]]
     options = [(share, size) for size in sizes for share in shares]
 
     def fault(option: tuple[float, int]) -> float:
@@ -108,6 +108,15 @@ def _resolving(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -
         least = min(map(fault, options))
         chosen = next(option for option in options if fault(option) <= least + 3)
     return versions[chosen[0]], chosen[1]
+
+
+def _fewest_points(spec: Spec, likelihood: Likelihood, points: int) -> int:
+    """The less the data fix, the more of the pilot is a guess, and the less weight it may carry."""
+    try:
+        posterior = make_posterior(spec, likelihood, points)
+    except SpecError:
+        return points
+    return max(min(points // 4, 14 * fixed_directions(posterior.kernel, posterior.center)), 32)
 
 
 def _with_extra_points(spec: Spec, likelihood: Likelihood, share: float) -> Spec:

@@ -161,19 +161,19 @@ class _Weighing(ThreadPool):
 def merging(_):
     pool = _Weighing(2)
     pool.spans = []
-    spec = OPTICAL | {"ladder": [], "sampling": {"chains": 16 * LANES, "tolerance": 5e-4, "seed": 1}}
+    spec = OPTICAL | {"ladder": [], "sampling": {"chains": 8 * LANES, "steps": 25_000, "seed": 1}}
     engine.run(parse_spec(spec), pool)
     for name, message in zip(
         ("problem, once a job", "order, each round", "report, each round"), pool.last, strict=True
     ):
         show(f"message to or from a group at N = 256: {name}", len(pickle.dumps(message)) / 1e3, "kB")
-    spans = np.array(pool.spans[-20:])
+    spans = np.array(pool.spans[-8:-1])
     show(
         "merging on rank 0, for each group and round",
-        np.median(spans[1:, 0] - spans[:-1, 1]) / 16 * 1e3,
+        np.median(spans[1:, 0] - spans[:-1, 1]) / 8 * 1e3,
         "ms",
     )
-    show("sampling, for each group and round", np.median(np.diff(spans)) / 8 * 1e3, "ms")
+    show("sampling, for each group and round", np.median(np.diff(spans)) / 4 * 1e3, "ms")
 
 
 PARTS = {part.__name__: part for part in (mixing, waiting, scaling, vectors, merging)}

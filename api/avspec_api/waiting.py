@@ -32,7 +32,7 @@ def wait_for_end(look: Callable[[], Watched], seconds: float) -> Watched:
     try:
         while found.state in ACTIVE and (elapsed := time.monotonic() - start) < seconds:
             # Looking often takes CPU time from ranks on the same machine.
-            time.sleep(min(0.04 + elapsed / 6, 0.2, seconds - elapsed))
+            time.sleep(min(0.04 + elapsed / 15, 0.2, seconds - elapsed))
             found = look()
     finally:
         waiters.release()

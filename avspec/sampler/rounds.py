@@ -17,9 +17,9 @@ from avspec.sampler.chains import Chains, Walker, advance, start_group
 from avspec.sampler.lanes import LANES
 from avspec.statistics import Mixing, Segment, appended, merge, mixing, summarise
 
-_ROUND_NANOSECONDS = 3e8
+_ROUND_NANOSECONDS = 5e8
 _MOST_SAMPLES = 16_384
-_GROUPS_A_RANK = 16
+_GROUPS_A_RANK = 4
 _WARM_RHAT, _WARM_DRIFT = 1.1, 4.0
 
 

@@ -22,7 +22,8 @@ from avspec_worker.mpi_pool import MpiPool
 
 log = logging.getLogger("avspec_worker.rank")
 
-UPDATE_SECONDS = 0.2
+# Storing an update takes CPU time from the ranks, so a longer run reports less often.
+UPDATE_SECONDS, SLOWEST_UPDATE_SECONDS = 0.2, 1.5
 # Large checkpoints are taken less often, so that they never flood the database.
 CHECKPOINT_BYTES_PER_SECOND = 2e6
 
@@ -36,7 +37,8 @@ class _Reporter:
 
     def __init__(self, worker: Connection, pool: MpiPool, order: Run) -> None:
         self._worker, self._pool, self._interval = worker, pool, order.checkpoint_seconds
-        self._update_due = time.monotonic() + UPDATE_SECONDS
+        self._start = time.monotonic()
+        self._update_due = self._start + UPDATE_SECONDS
         self._checkpoint_due = time.monotonic() + self._interval
 
     def __call__(self, progress: Progress) -> None:
@@ -47,7 +49,7 @@ class _Reporter:
         checkpoint = progress.checkpoint() if done or stop or now >= self._checkpoint_due else None
         if checkpoint is not None:
             self._checkpoint_due = now + max(self._interval, len(checkpoint) / CHECKPOINT_BYTES_PER_SECOND)
-        self._update_due = now + UPDATE_SECONDS
+        self._update_due = now + min(UPDATE_SECONDS + (now - self._start) / 2, SLOWEST_UPDATE_SECONDS)
         state = {key: getattr(progress, key) for key in ("stage", "fraction", "steps", "seconds_left")}
         curve = {"omega": progress.omega.tolist(), "spectrum": progress.spectrum.tolist()}
         self._worker.send(Update(state, curve, checkpoint, self._idle_ranks()))
