@@ -28,13 +28,6 @@ class Mixing(NamedTuple):
     """How far the second half of all chains lies from the first, in standard errors."""
 
 
-def summarise(trace: Array) -> Segment:
-    """Of a trace [step, quantity, chain]."""
-    mean = trace.mean(axis=0)
-    deviations = trace - mean
-    return Segment(len(trace), mean, np.einsum("sqc,sqc->qc", deviations, deviations))
-
-
 def merge(first: Segment, second: Segment) -> Segment:
     """Chan, Golub and LeVeque's update, which subtracts no large numbers."""
     steps, gap = first.steps + second.steps, second.mean - first.mean

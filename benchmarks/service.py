@@ -83,7 +83,7 @@ def ranks(start: Start) -> None:
     with ProcessPoolExecutor(2) as processes, start(ranks=1) as one, start(ranks=2) as two:
         list(processes.map(_solve_alone, [quick_spec()] * 2))
         clients = one.client(), two.client()
-        for _ in range(5):
+        for _ in range(15):
             single, double = (client.result(client.submit(spec)).provenance.seconds for client in clients)
             gains.append(single / double)
             ceilings.append(2 * single / max(processes.map(_solve_alone, [spec] * 2)))

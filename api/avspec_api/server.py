@@ -8,6 +8,7 @@ from errno import EADDRINUSE
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
+from threadpoolctl import threadpool_limits
 
 from avspec_service.context import check_setup
 from avspec_service.errors import SetupError
@@ -62,6 +63,8 @@ class _Gunicorn(BaseApplication):  # type: ignore[misc]
         from avspec_api.app import create_app
 
         app = create_app(self._settings)
+        # After each call, spare BLAS threads spin for 0.1 s on cores that ranks may need.
+        threadpool_limits(1, "blas")
         # A large scan allocates many objects, and the collector would walk all the libraries' each time.
         gc.freeze()
         gc.set_threshold(20_000)

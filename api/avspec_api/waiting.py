@@ -8,6 +8,8 @@ from typing import TypeVar
 from flask import current_app
 from pydantic import Field
 
+from avspec_api.access import service
+from avspec_service import jobs
 from avspec_service.models import ACTIVE
 from avspec_service.views import JobView, Request, ScanView
 
@@ -27,13 +29,14 @@ def wait_for_end(look: Callable[[], Watched], seconds: float) -> Watched:
     """Each waiter holds a thread, so beyond a number of them the rest are answered at once."""
     waiters: threading.Semaphore = current_app.extensions["avspec.waiters"]
     start, found = time.monotonic(), look()
-    if not waiters.acquire(blocking=False):
+    if found.state not in ACTIVE or not seconds or not waiters.acquire(blocking=False):
         return found
     try:
-        while found.state in ACTIVE and (elapsed := time.monotonic() - start) < seconds:
+        while (elapsed := time.monotonic() - start) < seconds:
             # Looking often takes CPU time from ranks on the same machine.
             time.sleep(min(0.04 + elapsed / 15, 0.2, seconds - elapsed))
-            found = look()
+            if not jobs.unfinished(service(), found):
+                break
     finally:
         waiters.release()
-    return found
+    return look()

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Nothing compiled allocates, so numba's reference counting can go: it costs as much as a move.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
-_COMPILED = ("compiling", "fast_walk", "gamma_prior", "lanes", "paper_walk", "tables")
+_COMPILED = ("compiling", "fast_walk", "gamma_prior", "lanes", "paper_walk", "tables", "watching")
 _announcing = threading.Lock()
 
 

@@ -15,7 +15,8 @@ from avspec.document import Array
 from avspec.pool import Pool
 from avspec.sampler.chains import Chains, Walker, advance, start_group
 from avspec.sampler.lanes import LANES
-from avspec.statistics import Mixing, Segment, appended, merge, mixing, summarise
+from avspec.sampler.watching import watch
+from avspec.statistics import Mixing, Segment, appended, merge, mixing
 
 _ROUND_NANOSECONDS = 5e8
 _MOST_SAMPLES = 16_384
@@ -73,19 +74,17 @@ class _Report(NamedTuple):
 def _run_group(walker: Walker, order: _Order) -> _Report:
     """What one rank does for one group in one round."""
     chains, before, done = order.chains, order.chains.weights, 0
-    totals, traces, samples = np.zeros(before.shape), [], []
+    totals, segment, samples = np.zeros(before.shape), None, []
     for stop in sorted({*order.stops, order.steps - 1, order.steps} - {0}):
         before = chains.weights
         chains, summed, trace = advance(walker, chains, order.first_step + done, stop - done)
-        totals, done = totals + summed, stop
-        traces.append(trace)
+        totals, segment, done = totals + summed, watch(trace, order.pivot, segment), stop
         if stop in order.stops:
             samples.append(np.vstack([walker.functionals @ chains.weights, trace[-1, -1]]))
-    trace = np.concatenate(traces)
-    watched = np.concatenate([trace, (trace[:, :-1] - order.pivot[:, None]) ** 2], axis=1)
+    assert segment is not None
     step_sizes = np.linalg.norm(chains.weights - before, axis=0) / np.linalg.norm(before, axis=0)
     shape = (len(samples), len(walker.functionals) + 1, LANES)
-    return _Report(chains, totals, summarise(watched), np.reshape(samples, shape), step_sizes)
+    return _Report(chains, totals, segment, np.reshape(samples, shape), step_sizes)
 
 
 def _map(

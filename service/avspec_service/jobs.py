@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from pydantic import Field
-from sqlalchemy import ColumnElement, delete, exists, func, select, update
+from sqlalchemy import ColumnElement, bindparam, delete, exists, func, select, update
 from sqlalchemy.orm import Session, joinedload
 
 from avspec.errors import SpecError
@@ -30,9 +30,14 @@ from avspec_service.models import (
 from avspec_service.queue import RELEASED
 from avspec_service.submission import Batch, earlier_receipt, index_labels, insert_batch, require_room
 from avspec_service.users import lock_user, require_owner, visible_to
-from avspec_service.views import Curve, JobView, Request, job_view
+from avspec_service.views import Curve, JobView, Request, ScanView, job_view
 
 log = logging.getLogger(__name__)
+
+_JOB_UNFINISHED, _SCAN_UNFINISHED = (
+    select(exists().where(column == bindparam("id"), Job.state.in_(ACTIVE)))
+    for column in (Job.id, Job.scan_id)
+)
 
 
 class JobChange(Request):
@@ -50,6 +55,13 @@ class Extension(Request):
 def get(service: Service, user: User, job_id: str) -> JobView:
     with service.database.read() as session:
         return job_view(_find(session, user, job_id))
+
+
+def unfinished(service: Service, seen: JobView | ScanView) -> bool:
+    """Whether this job, or any of this scan's, has yet to end. Cheap enough to ask again and again."""
+    with service.database.engine.connect() as connection:
+        query = _SCAN_UNFINISHED if isinstance(seen, ScanView) else _JOB_UNFINISHED
+        return bool(connection.scalar(query, {"id": seen.id}))
 
 
 def spec(service: Service, user: User, job_id: str) -> Spec:

@@ -4,16 +4,26 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from avspec.statistics import MOST_SEGMENTS, appended, merge, mixing, summarise
+from avspec.sampler.watching import watch
+from avspec.statistics import MOST_SEGMENTS, appended, merge, mixing
 
 
 def segments_of(trace, count=20):
-    return reduce(appended, map(summarise, np.array_split(trace, count)), [])
+    return reduce(appended, (watch(part, np.zeros(0)) for part in np.array_split(trace, count)), [])
 
 
 def autoregressive(memory, steps=4000, chains=256):
     noise = np.random.default_rng(3).standard_normal((steps + 500, 1, chains))
     return signal.lfilter([1], [1, -memory], noise, axis=0)[500:]
+
+
+def test_a_trace_watched_in_pieces_gives_the_moments_of_the_whole():
+    trace, pivot = np.random.default_rng(1).gamma(2, size=(50, 3, 4)), np.array([1.0, 2.5])
+    segment = watch(trace[7:], pivot, watch(trace[:7], pivot))
+    whole = np.concatenate([trace, (trace[:, :2] - pivot[:, None]) ** 2], axis=1)
+    assert segment.steps == 50
+    np.testing.assert_allclose(segment.mean, whole.mean(axis=0))
+    np.testing.assert_allclose(segment.squares / 50, whole.var(axis=0))
 
 
 def test_merging_survives_a_huge_mean_and_keeps_memory_bounded():
