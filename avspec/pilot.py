@@ -36,7 +36,7 @@ def pilot(spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tup
         omega / spread,
         *(np.arcsinh(omega / knee) * np.hypot(knee, unit) / spread for knee in knees),
     ]
-    kernel, data = _seen(spec, likelihood, omega, peaks.total)
+    kernel, data = reduced_problem(spec, likelihood, omega, peaks.total)
     weights = smooth_fit(kernel, data, 0.4 * envelope, 0.8 * np.exp(-0.15 * distance**2), coordinates, even)
     density = (weights + _FLOOR * envelope / envelope.sum()) / widths
     omega = np.concatenate([edges[:1], omega, edges[-1:]])
@@ -71,7 +71,7 @@ def _edges(spec: Spec, likelihood: Likelihood, found: Survey, middle: float, spr
     return np.interp(np.linspace(0, place[-1], _CELLS + 1), place, fine)
 
 
-def _seen(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tuple[Array, Array]:
+def reduced_problem(spec: Spec, likelihood: Likelihood, omega: Array, total: float) -> tuple[Array, Array]:
     """Kernel and data for weights that sum to about one, in the directions that matter.
 
     Constraints count as further data, as accurate as the data are as a whole.
@@ -103,7 +103,9 @@ def _sharpened(
     fine = np.unique(fine)
     widths = np.diff(np.concatenate([fine[:1], (fine[1:] + fine[:-1]) / 2, fine[-1:]]))
     weights = np.interp(fine, omega, density) * widths
-    kernel, data = _seen(spec, likelihood, np.where(fine == 0, fine[1] / 10, fine), found.compact.total)
+    kernel, data = reduced_problem(
+        spec, likelihood, np.where(fine == 0, fine[1] / 10, fine), found.compact.total
+    )
     least = np.sum((kernel @ best_fit(kernel, data) - data) ** 2)
     # Where the data fix the total loosely, the flat prior would inflate it pass by pass.
     held = np.vstack([kernel, np.full(len(fine), 300.0)]), np.append(data, 300 * weights.sum())

@@ -144,7 +144,9 @@ def _windows(axes: Axes, result: Result, limits: tuple[float, float]) -> None:
         axes.fill_between([start, end], window.low, window.high, color=ORANGE, alpha=0.55, lw=0, label=label)
         axes.plot([start, end], [window.mean] * 2, color="black", lw=1)
         if end - start > 0.06 * span and len(result.windows) <= 16:
-            text = f"{window.mean:.3g}\n±{(window.high - window.low) / 2:.2g}"
+            up, down = window.high - window.mean, window.mean - window.low
+            spread = f"+{up:.2g} −{down:.2g}" if up > 1.5 * down else f"±{(up + down) / 2:.2g}"
+            text = f"{window.mean:.3g}\n{spread}"
             middle = ((start + end) / 2, window.high)
             axes.annotate(text, middle, (0, 2), textcoords="offset points", ha="center", size=7.5)
     axes.set(xlim=limits, ylim=(0, 1.65 * max(window.high for window in result.windows) or 1))

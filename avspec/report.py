@@ -15,6 +15,7 @@ from avspec.averages import Average
 from avspec.curve import covering_mesh, mesh_edges, on_mesh
 from avspec.derived import derive
 from avspec.document import Array, Note
+from avspec.faint_windows import outside_the_grid, with_upper_limits
 from avspec.likelihood import Likelihood
 from avspec.plan import Plan
 from avspec.pool import Pool
@@ -37,6 +38,12 @@ def make_result(
         Window(from_=start, to=end, **interval(np.maximum(samples.pop(0), 0)))
         for start, end in spec.windows or ()
     ]
+    from_data = "default_model_from_data" in {note.code for note in spec.notes}
+    if from_data and spec.grid and spec.grid.density == "tabulated":
+        windows, said = with_upper_limits(plan, windows, float(weights.sum(axis=0).mean()))
+    else:
+        said = outside_the_grid(plan, windows)
+    notes += [_grid_range(main), *said] if from_data else said
     moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
     # Kramers–Kronig needs all of the spectrum, gaps included, wherever the mesh ends.
     whole = curve["omega"], curve["spectrum"]
@@ -60,7 +67,7 @@ def make_result(
             f"busy. For a tight tolerance, sampling.chains = {pool.ranks * LANES} uses them all."
         )
         notes.append(Note(code="idle_ranks", message=message))
-    notes = [*spec.notes, *plan.likelihood.notes, *notes, *_beyond_the_grid(spec, main)]
+    notes = [*spec.notes, *plan.likelihood.notes, *notes]
     return Result(
         **curve,
         windows=windows,
@@ -129,15 +136,12 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], l
     return curve | {"default_model": columns[:, 0] / widths}, notes
 
 
-def _beyond_the_grid(spec: Spec, main: Average) -> list[Note]:
-    if "default_model_from_data" not in {note.code for note in spec.notes}:
-        return []
+def _grid_range(main: Average) -> Note:
     message = (
         f"The grid runs from ω = {main.grid.omega[0]:.3g} to {main.grid.omega[-1]:.3g}. The data need no "
-        "weight far beyond, and the intervals assume none. A faint tail there would still change the "
-        "higher moments."
+        "weight far beyond, and the moments assume none, though a faint tail would change the higher ones."
     )
-    return [Note(code="grid_range", message=message)]
+    return Note(code="grid_range", message=message)
 
 
 def _rung(each: Average, state: State) -> Rung:
