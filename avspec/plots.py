@@ -145,7 +145,7 @@ def _windows(axes: Axes, result: Result, limits: tuple[float, float]) -> None:
         axes.plot([start, end], [window.mean] * 2, color="black", lw=1)
         if end - start > 0.06 * span and len(result.windows) <= 16:
             up, down = window.high - window.mean, window.mean - window.low
-            spread = f"+{up:.2g} −{down:.2g}" if up > 1.5 * down else f"±{(up + down) / 2:.2g}"
+            spread = f"+{up:.2g}\n−{down:.2g}" if up > 1.5 * down else f"±{(up + down) / 2:.2g}"
             text = f"{window.mean:.3g}\n{spread}"
             middle = ((start + end) / 2, window.high)
             axes.annotate(text, middle, (0, 2), textcoords="offset points", ha="center", size=7.5)
