@@ -69,6 +69,7 @@ def automatic(spec: Spec, likelihood: Likelihood, found: Survey) -> Spec:
 def _without_inflation(spec: Spec, likelihood: Likelihood, points: int) -> tuple[Spec, int]:
     """Halve N while the flat prior still raises the total weight, which the data may fix but loosely."""
 
+    @cache
     def total(size: int) -> float:
         posterior = make_posterior(spec, likelihood, size)
         return float((posterior.expand @ posterior.center).sum())

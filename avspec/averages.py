@@ -44,6 +44,11 @@ class Average:
         return len(self.grid.omega)
 
     @cached_property
+    def center(self) -> Array:
+        """The weights of the posterior's saddle point, on the whole grid."""
+        return np.asarray(self.posterior.expand @ self.posterior.center)
+
+    @cached_property
     def walker(self) -> Walker:
         spec, omega = self.spec, self.grid.omega
         rows = [self.grid.shares(*window) for window in spec.windows or ()]
@@ -88,8 +93,7 @@ class Average:
         return np.asarray(self.posterior.expand @ state.chain_means)
 
     def smoothed(self, state: State) -> Array:
-        guide = self.posterior.expand @ self.posterior.center
-        return smooth(self.weights(state), guide, self.spec.smoothing or 0)
+        return smooth(self.weights(state), self.center, self.spec.smoothing or 0)
 
     def relative_error(self, state: State) -> float:
         """Σ mc_error·width over Σ spectrum·width."""

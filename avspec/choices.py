@@ -58,12 +58,9 @@ def _with_measure(spec: Spec) -> Spec:
     grid, measure = spec.grid or GridSpec(), spec.measure
     if measure is None:
         return spec
-    own_bell = measure.omega is None and (measure.density, measure.width, measure.center) != (
-        None,
-        None,
-        None,
-    )
-    keys = ("points", "density", "width", "center") if own_bell else ("points",)
+    bell = ("density", "width", "center")
+    own_bell = measure.omega is None and any(getattr(measure, key) is not None for key in bell)
+    keys = ("points", *bell) if own_bell else ("points",)
     measure = measure.model_copy(
         update={key: getattr(grid, key) for key in keys if getattr(measure, key) is None}
     )

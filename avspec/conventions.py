@@ -1,5 +1,6 @@
 """What the spectrum of each kernel means, in the words that files and figures carry."""
 
+import math
 from dataclasses import dataclass
 
 from avspec.spec import Spec
@@ -24,6 +25,11 @@ class Convention:
     formula: str
     spectrum: str
     axis: str
+
+
+def spectrum_unit(spec: Spec) -> float:
+    """The factor that takes a spectrum in the spec's normalization to one that integrates to 1."""
+    return 1 / (2 * math.pi) if spec.normalization == "2pi" else 1.0
 
 
 def convention(spec: Spec) -> Convention:

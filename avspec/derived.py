@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from avspec.conventions import spectrum_unit
 from avspec.document import Array
 from avspec.result import Derived
 from avspec.spec import Spec
@@ -9,14 +10,10 @@ from avspec.spec import Spec
 _ENTRIES_AT_ONCE = 250_000
 
 
-def hilbert(omega: Array, spectrum: Array) -> Array:
-    """The principal value of ∫ spectrum(ω') / (ω − ω') dω' at each of the increasing `omega`."""
-    return principal_value(omega, spectrum, omega)
-
-
 def principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
-    """Exact for the polygon through the points that falls to zero one step beyond either end.
+    """Of ∫ spectrum(ω') / (ω − ω') dω' at ω = `at`, where `omega` increases.
 
+    It is exact for the polygon through the points that falls to zero one step beyond either end.
     Two integrations by parts turn the integral into Σ_j (change of slope at ω_j) (ω − ω_j) ln|ω − ω_j|.
     """
     nodes = np.concatenate([[2 * omega[0] - omega[1]], omega, [2 * omega[-1] - omega[-2]]])
@@ -41,7 +38,7 @@ def derive(
     if not spec.derived:
         return None
     if not spec.kernel.startswith("boson"):
-        unit = 1 / (2 * np.pi) if spec.normalization == "2pi" else 1.0
+        unit = spectrum_unit(spec)
         return Derived(
             green_real=unit * principal_value(nodes, values, omega), green_imag=-np.pi * unit * spectrum
         )

@@ -109,8 +109,7 @@ class _Run:
         state, states, seconds = self.states.get(average.points), dict(self.states), self.seconds
         warm = state is not None and state.warm
         stage = stage or ("ladder" if average.role != "main" else "sampling" if warm else "warmup")
-        center = average.posterior.expand @ average.posterior.center
-        weights = average.smoothed(state).mean(axis=1) if state else center
+        weights = average.smoothed(state).mean(axis=1) if state else average.center
         fraction = 1.0 if stage == "done" else self._estimate()
         self._fraction = max(self._fraction, fraction)
         self._observer(

@@ -10,7 +10,7 @@ import numpy as np
 
 from avspec.constraints import forced_zeros, symmetrised_rows
 from avspec.document import Note
-from avspec.fitting import best_fit
+from avspec.fitting import least_chi2
 from avspec.pilot import reduced_problem
 from avspec.plan import Plan
 from avspec.result import Window
@@ -66,13 +66,12 @@ def _allowed(plan: Plan, window: Window, total: float, most: float) -> float:
         row = (row + ((start <= -omega) & (-omega <= window.to))) / 2
     free = ~forced_zeros(*symmetrised_rows(spec, omega))
     kernel, data = reduced_problem(spec, likelihood, omega[free], total)
-    allowed = float(np.sum((kernel @ best_fit(kernel, data) - data) ** 2)) + _CHI2_RISE
+    allowed = least_chi2(kernel, data) + _CHI2_RISE
 
     def refused(weight: float) -> bool:
         # A stiff row holds the window at this weight or, by way of the spare column, at any higher one.
         held = np.block([[kernel, np.zeros((len(data), 1))], [row[free] * 100 * total / weight, -1.0]])
-        wanted = np.append(data, 100.0)
-        return float(np.sum((held @ best_fit(held, wanted) - wanted) ** 2)) > allowed
+        return least_chi2(held, np.append(data, 100.0)) > allowed
 
     weights = np.geomspace(max(window.high, 1e-6 * most), most, 512)
     fitting = bisect_left(weights, True, key=refused)

@@ -32,6 +32,11 @@ def best_fit(kernel: Array, data: Array) -> Array:
     return np.asarray(weights * size / norms)
 
 
+def least_chi2(kernel: Array, data: Array) -> float:
+    """χ² of the best fit."""
+    return float(np.sum((kernel @ best_fit(kernel, data) - data) ** 2))
+
+
 def center(kernel: Array, data: Array, shapes: Array) -> Array:
     """The minimum of χ²/2 − Σ s ln f, by a primal-dual interior-point method.
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from avspec.constraints import forced_zeros, symmetrised_rows
 from avspec.document import Array
-from avspec.fitting import best_fit, center, fixed_directions, reduce_rows
+from avspec.fitting import center, fixed_directions, least_chi2, reduce_rows
 from avspec.likelihood import Likelihood
 from avspec.smooth_fit import smooth_fit
 from avspec.spec import Spec
@@ -106,7 +106,7 @@ def _sharpened(
     kernel, data = reduced_problem(
         spec, likelihood, np.where(fine == 0, fine[1] / 10, fine), found.compact.total
     )
-    least = np.sum((kernel @ best_fit(kernel, data) - data) ** 2)
+    least = least_chi2(kernel, data)
     # Where the data fix the total loosely, the flat prior would inflate it pass by pass.
     held = np.vstack([kernel, np.full(len(fine), 300.0)]), np.append(data, 300 * weights.sum())
     for _ in range(20):

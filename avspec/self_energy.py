@@ -2,16 +2,13 @@
 
 import numpy as np
 
+from avspec.conventions import spectrum_unit
 from avspec.derived import principal_value
 from avspec.document import Array, Note
 from avspec.likelihood import Likelihood
 from avspec.result import Interval, SelfEnergyResult
 from avspec.spec import Spec
 from avspec.statistics import interval
-
-
-def _unit(spec: Spec) -> float:
-    return 1 / (2 * np.pi) if spec.normalization == "2pi" else 1.0
 
 
 def functionals(spec: Spec, likelihood: Likelihood, omega: Array) -> list[Array]:
@@ -21,7 +18,10 @@ def functionals(spec: Spec, likelihood: Likelihood, omega: Array) -> list[Array]
     know it. The first order is exact for a Fermi liquid with any constant scattering rate.
     """
     z = 1j * np.pi * likelihood.resolution
-    terms = [_unit(spec) * (-(order + 1) * z**order / (z - omega) ** (order + 2)).real for order in range(3)]
+    terms = [
+        spectrum_unit(spec) * (-(order + 1) * z**order / (z - omega) ** (order + 2)).real
+        for order in range(3)
+    ]
     return [likelihood.constant(omega)[1], terms[0] + terms[1], terms[2]]
 
 
@@ -45,8 +45,8 @@ def continued(
     result = SelfEnergyResult(
         constant=constant,
         constant_sd=float(np.sqrt(samples[0].var() + spec.variance_scale * likelihood.constant_error**2)),
-        real=constant + _unit(spec) * principal_value(*whole, omega),
-        imag=-np.pi * _unit(spec) * spectrum,
+        real=constant + spectrum_unit(spec) * principal_value(*whole, omega),
+        imag=-np.pi * spectrum_unit(spec) * spectrum,
         quasiparticle_weight=weight,
     )
     return result, notes

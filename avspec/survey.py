@@ -8,7 +8,7 @@ import numpy as np
 from avspec.constraints import symmetrised_rows
 from avspec.document import Array
 from avspec.errors import SpecError
-from avspec.fitting import best_fit, reduce_rows
+from avspec.fitting import best_fit, least_chi2, reduce_rows
 from avspec.likelihood import Likelihood
 from avspec.spec import Spec
 
@@ -156,12 +156,11 @@ def blind_spot(likelihood: Likelihood, found: Survey, unit: float) -> float | No
     stiffness = 1000 * np.sqrt(unit) / peaks.total
     kernel = np.vstack([kernel, np.full(kernel.shape[1], stiffness)])
 
-    def least_chi2(data: Array) -> float:
-        data = np.append(data, stiffness * peaks.total)
-        return float(np.sum((kernel @ best_fit(kernel, data) - data) ** 2))
+    def misfit(data: Array) -> float:
+        return least_chi2(kernel, np.append(data, stiffness * peaks.total))
 
-    allowed = least_chi2(data) + 4 * unit
+    allowed = misfit(data) + 4 * unit
     for place, column in zip(places, columns.T, strict=False):
-        if least_chi2(data - 0.05 * peaks.total * column) < allowed:
+        if misfit(data - 0.05 * peaks.total * column) < allowed:
             return float(place)
     return None

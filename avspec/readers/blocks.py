@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from avspec.document import Array
+from avspec.document import Array, Indices
 from avspec.errors import SpecError
 from avspec.readers.columns import Roles
-from avspec.readers.series import Findings, Indices, Series, Table, listing
+from avspec.readers.series import KEY_OF_ROLE, Findings, Series, Table, listing
 
 MAX_BLOCKS = 20_000
 MAX_BLOCKS_AT_ONCE = 1_000
-_KEYS = {"re": "values", "im": "imag", "err": "errors", "err_re": "errors", "err_im": "imag_errors"}
 
 
 def split_blocks(table: Table, roles: Roles) -> list[Series]:
@@ -35,7 +34,9 @@ def split_blocks(table: Table, roles: Roles) -> list[Series]:
         part = numbers[rows]
         axis = part[:, where["axis"][0]] if has_axis else np.arange(float(len(rows)))
         for side in range(sides):
-            arrays: dict[str, Any] = {_KEYS[r]: part[:, where[r][side]] for r in _KEYS if r in where}
+            arrays: dict[str, Any] = {
+                key: part[:, where[role][side]] for role, key in KEY_OF_ROLE.items() if role in where
+            }
             name = ":".join(filter(None, [label, str(side + 1) if sides > 1 or not label else ""]))
             header = replace(table.header, removed_constants=constants[side : side + 1])
             covariance = (

@@ -9,11 +9,10 @@ from avspec.errors import SpecError
 from avspec.readers import triqs
 from avspec.readers.archives import Archive, open_archive
 from avspec.readers.names import domain_of, role_of
-from avspec.readers.series import Findings, Header, Series, Table, check_finite, listing
+from avspec.readers.series import KEY_OF_ROLE, Findings, Header, Series, Table, check_finite, listing
 from avspec.readers.source import Source
 from avspec.readers.table import read_table
 
-_KEY_OF_ROLE = {"re": "values", "im": "imag", "err": "errors", "err_re": "errors", "err_im": "imag_errors"}
 _OWN_KEYS = {key: key for key in ("bins", "imag_bins", "signs", "covariance")} | {
     "cov": "covariance",
     "sign": "signs",
@@ -70,7 +69,7 @@ def _key(path: str) -> str | None:
     if name.lower() in _OWN_KEYS:
         return _OWN_KEYS[name.lower()]
     role = role_of(name)
-    return "axis" if role == "axis" else _KEY_OF_ROLE.get(role or "")
+    return "axis" if role == "axis" else KEY_OF_ROLE.get(role or "")
 
 
 def _bundles(arrays: list[str]) -> dict[str, dict[str, str]]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import optimize
 
-from avspec.document import Array
+from avspec.document import Array, Indices
 from avspec.errors import SpecError
 from avspec.kernels import kernel_matrix
-from avspec.readers.series import Findings, Indices, Series
+from avspec.readers.series import Findings, Series
 from avspec.readers.tidy import sparse_tail
 from avspec.spec import Spec
 from avspec.threads import one_blas_thread

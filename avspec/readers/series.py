@@ -7,14 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from avspec import limits
-from avspec.document import Array, Document, Level, Note
+from avspec.document import Array, Document, Indices, Level, Note
 from avspec.errors import SpecError
 
 Domain = Literal["tau", "matsubara", "legendre"]
-Indices = NDArray[np.intp]
 
 POINT_KEYS = ("axis", "values", "imag", "errors", "imag_errors", "bins", "imag_bins")
 DATA_KEYS = (*POINT_KEYS, "covariance", "signs")
+KEY_OF_ROLE = {"re": "values", "im": "imag", "err": "errors", "err_re": "errors", "err_im": "imag_errors"}
 
 
 @dataclass(frozen=True)

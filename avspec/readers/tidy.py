@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from avspec.document import Indices
 from avspec.errors import SpecError
-from avspec.readers.series import Findings, Indices, Series
+from avspec.readers.series import Findings, Series
 from avspec.readers.settings import Settings
 
 

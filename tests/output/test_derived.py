@@ -5,7 +5,7 @@ import pytest
 from scipy.special import dawsn
 
 from avspec import Spec
-from avspec.derived import derive, hilbert
+from avspec.derived import derive, principal_value
 
 DATA = {"axis": [0, 1], "values": [1, 1], "errors": 1}
 
@@ -13,7 +13,7 @@ DATA = {"axis": [0, 1], "values": [1, 1], "errors": 1}
 def test_hilbert_of_a_gaussian_on_a_grid_with_far_tails():
     omega = np.tan(np.pi * ((np.arange(1000) + 0.5) / 1000 - 0.5))
     np.testing.assert_allclose(
-        hilbert(omega, np.exp(-(omega**2))), 2 * np.sqrt(np.pi) * dawsn(omega), atol=5e-5
+        principal_value(omega, np.exp(-(omega**2)), omega), 2 * np.sqrt(np.pi) * dawsn(omega), atol=5e-5
     )
 
 

@@ -56,7 +56,7 @@ def placeholder(option: Option) -> str:
 
 
 def main_options() -> list[Option]:
-    return [BY_NAME[name] for name in _IN_SIGHT if name in BY_NAME]
+    return [BY_NAME[name] for name in _IN_SIGHT]
 
 
 def advanced_options() -> dict[str, list[Option]]:
