@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import json
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sized
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from pydantic import ValidationError
 
 from avspec import output
 from avspec.base.errors import SpecError
 from avspec.base.output_files import check_output, write_whole
-from avspec.schema.result import ResultDocument
+from avspec.schema.document import Note
+from avspec.schema.questions import GAP_SHARE, Answers, Bounds, Gap, Quantile, parse_questions
+from avspec.schema.result import Interval, ResultDocument, Window
 from avspec.schema.spec import spec_error
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 
 class Result(ResultDocument):
@@ -44,8 +47,44 @@ class Result(ResultDocument):
             if level != "ok":
                 warnings.warn(message, stacklevel=2)
 
+    def weight(self, start: float, end: float) -> Window:
+        """The weight between two frequencies, with its 95% interval. Either may be infinite."""
+        return self._ask(windows=[(start, end)]).windows[0]
+
+    def bounds(self, start: float, end: float) -> Bounds:
+        """The least and the most weight there of any non-negative spectrum that fits. No prior enters."""
+        return self._ask(windows=[(start, end)], bounds=True).bounds[0]
+
+    def quantile(self, share: float) -> Quantile:
+        """The frequency below which this share of the weight lies."""
+        return self._ask(quantiles=[share]).quantiles[0]
+
+    def gap(self, around: float = 0.0, share: float = GAP_SHARE) -> Gap:
+        """The edges of a gap: where, on either side of `around`, this share of the weight has gathered."""
+        return self._ask(gaps=[{"around": around, "share": share}]).gaps[0]
+
+    def integral(self, c: Callable[[Any], Any] | tuple[ArrayLike, ArrayLike]) -> Interval:
+        """∫c(ω) A(ω) dω. `c` is a function, or a table (omega, values) outside which it is zero."""
+        from avspec.analysis.asking import reopen
+        from avspec.analysis.integrals import integral
+
+        if callable(c):
+            value, notes = integral(reopen(self), c)
+            _warn(notes, 3)
+            return value
+        if not isinstance(c, Sized) or len(c) != 2:
+            raise SpecError("c", "must be a function of ω, or a pair of arrays (omega, values)")
+        return self._ask(integrals=[{"omega": c[0], "factor": c[1]}]).integrals[0]
+
+    def _ask(self, **questions: Any) -> Answers:
+        from avspec.analysis.asking import answer
+
+        answers = answer(self, parse_questions(questions))
+        _warn(answers.notes, 4)
+        return answers
+
     def plot(self) -> Figure:
-        """A matplotlib figure of the spectrum, the residuals and the χ histograms."""
+        """A matplotlib figure of the spectrum with its band and peaks, and of the diagnostics."""
         from avspec.output.figure import plot_result
 
         return plot_result(self)
@@ -54,6 +93,13 @@ class Result(ResultDocument):
     def load(cls, path: str | Path) -> Result:
         """Read a result that was saved as JSON."""
         return parse_result(cls, Path(path).read_bytes(), str(path))
+
+
+def _warn(notes: list[Note], stacklevel: int) -> None:
+    for note in notes:
+        # The others tell how an interval came about, and leave nothing to mend.
+        if note.code != "faint_windows":
+            warnings.warn(note.message, stacklevel=stacklevel)
 
 
 def parse_result(kind: type[Result], content: bytes, name: str) -> Result:

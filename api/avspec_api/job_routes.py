@@ -3,18 +3,22 @@
 from typing import TYPE_CHECKING, Literal
 
 from flask import Response
+from pydantic import Field
 
+from avspec.analysis.asking import answer
 from avspec.output import FORMATS, render
 from avspec.output.sigma import CODES
 from avspec.result import Result
+from avspec.schema.question_flags import BOUNDS, FLAGS, typed_questions
+from avspec.schema.questions import Answers, Questions, parse_questions
 from avspec.schema.spec import Spec
 from avspec_api import uploads, way_back
 from avspec_api.access import caller, service
 from avspec_api.documents import result_download, spec_download
-from avspec_api.routing import Routes, download
+from avspec_api.routing import Routes, download, json_body
 from avspec_api.waiting import Wait, wait_for_end
 from avspec_service import jobs, search, submission
-from avspec_service.views import Curve, JobPage, JobView
+from avspec_service.views import Curve, JobPage, JobView, Request
 
 route = Routes("jobs")
 
@@ -30,6 +34,14 @@ _OTHER_MEDIA_TYPES += way_back.MEDIA_TYPES
 
 class ResultQuery(way_back.CodeQuery):
     format: FormatName = "json"
+
+
+class AskQuery(Request):
+    windows: str | None = Field(None, description=FLAGS["windows"][1])
+    bounds: bool = Field(False, description=BOUNDS)
+    quantiles: str | None = Field(None, description=FLAGS["quantiles"][1])
+    gap: str | None = Field(None, description=FLAGS["gap"][1])
+    gap_share: str | None = Field(None, description=FLAGS["gap-share"][1])
 
 
 @route("POST", "/jobs", status=202, takes=Spec, form=uploads.FORM, idempotent=True)
@@ -75,6 +87,24 @@ def get_result(job_id: str, query: ResultQuery) -> Response:
     return download(
         render(result, query.format), FORMATS[query.format].media_type, f"{job_id}.{query.format}"
     )
+
+
+@route("GET", "/jobs/<job_id>/ask", gives=Answers)
+def ask_job(job_id: str, query: AskQuery) -> Response:
+    """Weights, bounds, quantiles and a gap from a finished job, with no new sampling."""
+    texts = {name: getattr(query, name.replace("-", "_")) for name in FLAGS}
+    return _answered(job_id, parse_questions(typed_questions(texts, query.bounds)))
+
+
+@route("POST", "/jobs/<job_id>/ask", takes=Questions, gives=Answers)
+def ask_job_in_json(job_id: str) -> Response:
+    """The same, and integrals too. It changes nothing."""
+    return _answered(job_id, parse_questions(json_body()))
+
+
+def _answered(job_id: str, questions: Questions) -> Response:
+    answers = answer(jobs.result(service(), caller(), job_id), questions)
+    return Response(answers.model_dump_json(exclude_none=True) + "\n", mimetype="application/json")
 
 
 @route("GET", "/jobs/<job_id>/spec", gives=Spec)

@@ -1,5 +1,7 @@
 """From weights on a grid to the curve that is returned: smoothed along z, and on any mesh."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from avspec.base.arrays import Array
@@ -19,6 +21,19 @@ _LEFT_OUT, _TAIL = 1e-6, 1e-3
 _TAIL_PROBES, _BULK_PROBES = 30, 4000
 # Of the mean height. It spreads a sixth of the points evenly, so that gaps and tails are drawn too.
 _EVEN_HEIGHT = 0.2
+
+
+class Curve(NamedTuple):
+    omega: Array
+    widths: Array
+    spectrum: Array
+    mc_error: Array
+
+
+def typical_height(weights: Array, widths: Array) -> float:
+    """That of the bulk of the weight, which one sharp peak does not set: a quarter of the weight is lower."""
+    order = np.argsort(weights / widths)
+    return float((weights / widths)[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 4)])
 
 
 def _blur(weights: Array, cells: float) -> Array:

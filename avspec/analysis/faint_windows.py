@@ -5,30 +5,28 @@ default model drawn from the data has no points where a satellite is too faint f
 """
 
 from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from avspec.analysis.ensemble import Ensemble
+from avspec.analysis.scatter import window_of
 from avspec.base.arrays import Array
-from avspec.base.fitting import TWO_SIGMA, least_chi2
-from avspec.data.likelihood import Likelihood
-from avspec.data.reduction import reduced_problem
-from avspec.data.survey import Survey
-from avspec.physics.constraints import forced_zeros, symmetrised_rows
 from avspec.physics.grids import Grid
+from avspec.sampler.statistics import interval
 from avspec.schema.document import Note
-from avspec.schema.result import Window
-from avspec.schema.spec import Spec
+from avspec.schema.result import Moment, Window
+
+if TYPE_CHECKING:
+    from avspec.analysis.positivity import Holding
+    from avspec.data.problem import Problem
 
 # Left to the flat prior, one of N weights stays below this many times their mean in 95% of the spectra.
 _ONE_POINT = 3.0
-# Frequencies tried in a window, evenly within T and geometrically beyond; the limit varies slowly with them.
-_PLACES = 40
-# In units of T. An open-ended window is tried only so far, since beyond it the kernel no longer changes.
-_FARTHEST = 1e6
-# Holds the window's weight to 1%, and the weights that are tried lie at most 3% apart.
-_STIFFNESS, _TRIED_WEIGHTS = 100.0, 512
+# The weights that are tried lie at most 3% apart.
+_TRIED_WEIGHTS = 512
 # A limit below this share of one point's weight is as good as zero.
 _NEGLIGIBLE = 1e-6
 _MOST_NAMED = 5
@@ -36,31 +34,59 @@ _MOST_NAMED = 5
 
 @dataclass(frozen=True)
 class Sampled:
-    """The run whose intervals are to be widened."""
+    """A finished run. Few windows need a fit, so the data are posed, and the fits loaded, on demand."""
 
-    spec: Spec
-    likelihood: Likelihood
-    survey: Survey
-    grid: Grid
-    total: float
+    ensemble: Ensemble
+    problem: Callable[[], "Problem"]
     highest_total: float
     """The upper end of the total's own interval."""
 
+    @property
+    def one_point(self) -> float:
+        """The most that a range may hold unseen: nothing, on a grid of the user's own."""
+        ensemble = self.ensemble
+        pilot = ensemble.spec.chosen is not None and ensemble.spec.chosen.pilot
+        return _ONE_POINT * ensemble.total / len(ensemble.sampled.weights) * pilot
 
-def with_upper_limits(run: Sampled, windows: list[Window]) -> tuple[list[Window], list[Note]]:
+    def sampled_windows(self, ranges: Sequence[tuple[float, float]]) -> list[Window]:
+        samples = self.ensemble.weights(*np.reshape(ranges, (-1, 2)).T)
+        return [
+            window_of(self.ensemble.spec, *ends, each) for ends, each in zip(ranges, samples, strict=True)
+        ]
+
+    def completed(self, windows: list[Window]) -> tuple[list[Window], list[Note]]:
+        """Windows as they are reported, from those that were sampled."""
+        if self.one_point:
+            return _with_upper_limits(self, windows)
+        return windows, _outside_the_grid(self.ensemble.main.grid, windows)
+
+    def holding(self, ranges: list[tuple[float, float]], **options: int) -> "Holding":
+        from avspec.analysis.positivity import Holding
+
+        return Holding(self.problem(), self.ensemble.main.grid.omega, self.ensemble.total, ranges, **options)
+
+
+def finished_run(ensemble: Ensemble, problem: Callable[[], "Problem"], moments: Sequence[Moment]) -> Sampled:
+    """The total's upper limit is that which was reported or held, if any was."""
+    known = [moment.high for moment in moments if moment.order == 0]
+    known += [constraint.value for constraint in ensemble.spec.constraints if constraint.moment == 0]
+    return Sampled(ensemble, problem, known[0] if known else interval(ensemble.totals)["high"])
+
+
+def _with_upper_limits(run: Sampled, windows: list[Window]) -> tuple[list[Window], list[Note]]:
     """Each interval reaches at least to what one grid point could hold, as far as the data allow that.
 
     So does the rest of the pilot's range. What a faint window may gain, the others must be able to lose.
     """
-    most = _ONE_POINT * run.total / (run.spec.interval_points or len(run.grid.omega))
-    held = any(constraint.moment == 0 for constraint in run.spec.constraints)
+    ensemble, most = run.ensemble, run.one_point
+    held = any(constraint.moment == 0 for constraint in ensemble.spec.constraints)
     lows, highs = np.array([(window.low, window.high) for window in windows]).reshape(-1, 2).T
-    first, last = run.grid.density.quantile(np.array([0.0, 1.0]))
+    first, last = ensemble.main.grid.density.quantile(np.array([0.0, 1.0]))
     for index, window in enumerate(windows):
         high = min(window.high, run.highest_total) if held else window.high
-        highs[index] = _allowed(run, [(window.from_, window.to)], high, most)
+        highs[index] = _allowed(run, [(window.from_, window.to)], high)
         rest, around = run.highest_total - window.low, [(first, window.from_), (window.to, last)]
-        lows[index] -= _allowed(run, around, rest, most) - rest
+        lows[index] -= _allowed(run, around, rest) - rest
     raised = [index for index, window in enumerate(windows) if highs[index] > window.high]
     for faint in raised:
         _make_room(windows, lows, highs, faint, run.highest_total)
@@ -70,7 +96,7 @@ def with_upper_limits(run: Sampled, windows: list[Window]) -> tuple[list[Window]
         places = places or [f"the range outside {_named(lowered)}"]
     message = (
         f"The default model has little weight in {''.join(places)}. The upper limit there is what the "
-        f"data would overlook, up to {most / run.total:.1%} of the whole weight."
+        f"data would overlook, up to {most / ensemble.total:.1%} of the whole weight."
     ) + f" The lower limit of {_named(lowered)} allows for that." * bool(lowered)
     return widened, [Note(code="faint_windows", message=message)] if places else []
 
@@ -105,7 +131,7 @@ def _heaviest(starts: Array, ends: Array, weights: Array) -> float:
     return best[-1]
 
 
-def outside_the_grid(grid: Grid, windows: list[Window]) -> list[Note]:
+def _outside_the_grid(grid: Grid, windows: list[Window]) -> list[Note]:
     """A grid of the user's own is taken at its word, so its intervals stay as they were sampled."""
     outside = [window for window in windows if grid.shares(window.from_, window.to).sum() < 0.5]
     message = (
@@ -120,33 +146,13 @@ def _named(windows: list[Window]) -> str:
     return f"the window{'s' * (len(windows) > 1)} {names}{' and more' * (len(windows) > _MOST_NAMED)}"
 
 
-def _allowed(run: Sampled, ranges: list[tuple[float, float]], known: float, most: float) -> float:
-    """The most weight in the ranges, from `known` up to `most`, of any non-negative spectrum that fits."""
-    spec, likelihood, total, unit = run.spec, run.likelihood, run.total, run.likelihood.resolution
-    ranges = [(start if likelihood.whole_axis else max(start, 0), end) for start, end in ranges]
-    ranges = [(start, end) for start, end in ranges if start < end]
-    if known >= most or not ranges:
+def _allowed(run: Sampled, ranges: list[tuple[float, float]], known: float) -> float:
+    """The most weight in the ranges, from `known` up to one point's, of any spectrum that fits."""
+    if known >= (most := run.one_point):
         return known
-    stretched = np.arcsinh(np.clip(ranges, -_FARTHEST * unit, _FARTHEST * unit) / unit)
-    inside = unit * np.sinh(np.concatenate([np.linspace(first, last, _PLACES) for first, last in stretched]))
-    omega = np.concatenate([inside, run.grid.omega, run.survey.best.omega])
-    omega = np.where(omega == 0, _NEGLIGIBLE * unit, omega)
-
-    def within(omega: Array) -> NDArray[np.bool_]:
-        return np.asarray(np.any([(start <= omega) & (omega <= end) for start, end in ranges], axis=0))
-
-    row = (within(omega) | (np.arange(len(omega)) < len(inside))) * 1.0
-    if spec.symmetric:
-        row = (row + within(-omega)) / 2
-    free = ~forced_zeros(*symmetrised_rows(spec, omega))
-    row, (kernel, data) = row[free], reduced_problem(spec, likelihood, omega[free], total)
-    allowed = least_chi2(kernel, data) + TWO_SIGMA
-
-    def refused(weight: float) -> bool:
-        # A stiff row holds the ranges at this weight or, by way of the spare column, at any higher one.
-        held = np.block([[kernel, np.zeros((len(data), 1))], [row * _STIFFNESS * total / weight, -1.0]])
-        return least_chi2(held, np.append(data, _STIFFNESS)) > allowed
-
-    weights = np.geomspace(max(known, _NEGLIGIBLE * most), most, _TRIED_WEIGHTS)
-    fitting = bisect_left(weights, True, key=refused)
+    fits, weights = (
+        run.holding(ranges).allows,
+        np.geomspace(max(known, _NEGLIGIBLE * most), most, _TRIED_WEIGHTS),
+    )
+    fitting = len(weights) if fits(most) else bisect_left(weights, True, key=lambda weight: not fits(weight))
     return float(weights[fitting - 1]) if fitting else known

@@ -2,19 +2,24 @@
 
 import numpy as np
 
+from avspec.analysis.curve import covering_mesh
 from avspec.analysis.derived import principal_value
+from avspec.analysis.ensemble import Ensemble
+from avspec.analysis.scatter import to_both_sides
 from avspec.base.arrays import Array
 from avspec.data.likelihood import Likelihood
 from avspec.physics.conventions import spectrum_unit
 from avspec.sampler.statistics import INTERVAL_ENDS, interval
 from avspec.schema.document import Note
-from avspec.schema.result import Interval, SelfEnergyResult
+from avspec.schema.result import Band, Interval, SelfEnergyBand, SelfEnergyResult
 from avspec.schema.spec import Spec
 
 # A metal has 1/Z ≥ 1. Its interval may reach down to this by noise, but nearer to 0, Z would be unbounded.
 _LEAST_INVERSE = 0.5
 # The few samples below the interval are held at half of that, so that none dominates the mean of Z.
 _INVERSE_FLOOR = 0.25
+# For the band of Re Σ: some twenty cells to each of its boxes.
+_CELLS = 400
 
 
 def functionals(spec: Spec, likelihood: Likelihood, omega: Array) -> list[Array]:
@@ -38,7 +43,7 @@ def continued(
     omega, spectrum = curve
     constant = likelihood.constant(omega[:1])[0] + float(samples[0].mean())
     # The first term left out widens the interval.
-    doubt = abs(samples[2].mean()) * np.resize([-1, 1], samples.shape[1])
+    doubt = to_both_sides(abs(samples[2:].mean(axis=1)), samples.shape[1])[0]
     inverse, weight, notes = 1 - samples[1] + doubt, None, []
     if np.quantile(inverse, INTERVAL_ENDS[0]) > _LEAST_INVERSE:
         weight = Interval(**interval(1 / np.maximum(inverse, _INVERSE_FLOOR)))
@@ -56,3 +61,21 @@ def continued(
         quasiparticle_weight=weight,
     )
     return result, notes
+
+
+def with_band(sigma: SelfEnergyResult, ensemble: Ensemble, band: Band) -> SelfEnergyResult:
+    """Σ(ω) over the band's boxes. Re Σ is the Kramers–Kronig transform of each sampled spectrum."""
+    unit, edges = spectrum_unit(ensemble.spec), covering_mesh(ensemble.main.grid.density, _CELLS + 1)
+
+    def twice_integrated(ends: Array) -> Array:
+        """1/(ω − ω′), over ω up to each end and averaged over each cell of ω′."""
+        distance = ends[:, None] - edges
+        return np.asarray(-np.diff(distance * np.log(np.maximum(abs(distance), 1e-300))) / np.diff(edges))
+
+    rows = (twice_integrated(band.to) - twice_integrated(band.from_)) / (band.to - band.from_)[:, None]
+    samples = unit * rows @ ensemble.weights(edges[:-1], edges[1:])
+    samples += sigma.constant + to_both_sides(np.array([sigma.constant_sd]), samples.shape[1])
+    low, high = np.quantile(samples, INTERVAL_ENDS, axis=1)
+    imag_low, imag_high = -np.pi * unit * band.high, 0 - np.pi * unit * band.low
+    boxes = SelfEnergyBand(real_low=low, real_high=high, imag_low=imag_low, imag_high=imag_high)
+    return sigma.model_copy(update={"band": boxes})

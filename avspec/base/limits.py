@@ -12,6 +12,9 @@ MAX_MESH_POINTS = 20_000
 MAX_CHAINS = 65_536
 MAX_CHAIN_WEIGHTS = 20_000_000
 MAX_WINDOWS = 200
+# Of each other kind that a result is asked at once. Each may take a tenth of a second of a server's request.
+MAX_QUESTIONS = 20
+MAX_PEAKS = 50
 MAX_CONSTRAINTS = 16
 MAX_NOTES = 100
 MAX_NOTE_LENGTH = 2000

@@ -15,6 +15,7 @@ from avspec.base.errors import SpecError
 from avspec.client.connection import Connection
 from avspec.client.forms import File, Form
 from avspec.schema.formats import for_any_server
+from avspec.schema.question_flags import finite
 
 if TYPE_CHECKING:
     from avspec.result import Result
@@ -130,6 +131,14 @@ class Client:
     def average(self, job: Handle) -> dict[str, Any]:
         """`omega` and `spectrum` of a running job's average so far."""
         return self._connection.json("GET", f"{_path(job)}/average")
+
+    def ask(self, job: Handle, **questions: Any) -> dict[str, Any]:
+        """Ask a finished job for `windows`, with `bounds` or not, `quantiles`, `gaps` and `integrals`."""
+        if is_scan(job):
+            raise SpecError("job", "is a scan; ask one of its jobs, which its table lists")
+        if "windows" in questions:
+            questions["windows"] = [[finite(end) for end in window] for window in questions["windows"]]
+        return self._connection.json("POST", f"{_path(job)}/ask", **_json(questions, {}))
 
     def list(self, *, limit: int | None = 50, offset: int = 0, **filters: Any) -> builtins.list[Status]:
         """Jobs that meet the filters of GET /api/v1/jobs, the newest first. `metadata` may be a dict."""

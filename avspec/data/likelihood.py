@@ -7,6 +7,7 @@ from avspec.base.arrays import Array, Indices
 from avspec.base.errors import SpecError
 from avspec.data.measurements import measurements
 from avspec.kernels import kernel_named
+from avspec.physics.conventions import weight_of_constant
 from avspec.schema.spec import Spec
 from avspec.schema.spec_keys import SelfEnergy
 
@@ -132,7 +133,8 @@ class Likelihood:
         if self._kernel.statistics != "boson":
             return self.is_real.astype(float)
         return np.asarray(
-            self.rows(np.arange(len(self.values)), np.zeros(1))[:, 0] * np.pi / (2 * self.resolution)
+            self.rows(np.arange(len(self.values)), np.zeros(1))[:, 0]
+            * weight_of_constant(1 / self.resolution)
         )
 
     def _scaled(self, rows: Indices, omega: Array) -> Array:

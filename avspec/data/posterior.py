@@ -52,12 +52,26 @@ class Posterior:
 
     def spread(self, rows: Array) -> Array:
         """Standard deviations of `rows @ x` in the Gaussian approximation about the centre."""
-        scale = self.center / np.sqrt(self.shapes)
-        stiff = self.constraints.stacked(self.kernel, self.data)[0] * scale
-        _, values, right = np.linalg.svd(stiff, full_matrices=False)
+        scale, values, right = self._directions()
         along = (rows * scale) @ right.T
         across = rows * scale - along @ right
         return np.asarray(np.sqrt((across**2).sum(axis=1) + (along**2 / (1 + values**2)).sum(axis=1)))
+
+    def loosened(self, deviations: Array, factor: float) -> Array:
+        """Columns of deviations as they would be, in that approximation, with shapes this much smaller."""
+        scale, values, right = self._directions()
+        held = 1 - np.sqrt((1 + values**2) / (1 + factor * values**2))
+        scaled = deviations / scale[:, None]
+        return np.asarray(
+            np.sqrt(factor) * scale[:, None] * (scaled - right.T @ (held[:, None] * (right @ scaled)))
+        )
+
+    def _directions(self) -> tuple[Array, Array, Array]:
+        """The prior's spread of each weight and, in those units, how firmly the data hold what."""
+        scale = self.center / np.sqrt(self.shapes)
+        stiff = self.constraints.stacked(self.kernel, self.data)[0] * scale
+        _, values, right = np.linalg.svd(stiff, full_matrices=False)
+        return scale, values, right
 
 
 def prior_shapes(spec: Spec, grid: Grid, whole_axis: bool) -> Array:

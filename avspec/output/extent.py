@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from avspec.analysis.curve import typical_height
 from avspec.base.arrays import Array
 
 # Lower than this share of the bulk's height, a curve cannot be told from the axis.
@@ -16,14 +17,12 @@ _NEAR_ZERO = 3
 
 def frequency_range(omega: Array, spectrum: Array, widths: Array | None = None) -> tuple[float, float]:
     """Where the spectrum shows: a grid's far tails hold some weight, but at no visible height."""
-    weights = spectrum * (np.gradient(omega) if widths is None else widths)
+    widths = np.gradient(omega) if widths is None else widths
+    weights = spectrum * widths
     if not weights.sum() > 0:
         return float(omega[0]), float(omega[-1])
     share = np.cumsum(weights) / weights.sum()
-    # The height of the bulk of the weight, which one sharp peak does not set.
-    order = np.argsort(spectrum)
-    typical = spectrum[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 4)]
-    visible = np.flatnonzero(spectrum >= _VISIBLE_HEIGHT * typical)
+    visible = np.flatnonzero(spectrum >= _VISIBLE_HEIGHT * typical_height(weights, widths))
     first = np.clip(visible[0], *np.searchsorted(share, [_CUT_IF_VISIBLE, _CUT_IF_NOT]))
     last = np.clip(visible[-1], *np.searchsorted(share, [1 - _CUT_IF_NOT, 1 - _CUT_IF_VISIBLE]))
     low, high = omega[max(first - 1, 0)], omega[min(last + 1, omega.size - 1)]

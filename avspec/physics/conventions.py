@@ -22,6 +22,11 @@ def spectrum_unit(spec: Spec) -> float:
     return 1 / (2 * math.pi) if spec.normalization == "2pi" else 1.0
 
 
+def weight_of_constant(beta: float) -> float:
+    """A bosonic χ(τ) = 1 is a δ peak of this weight at ω = 0."""
+    return math.pi * beta / 2
+
+
 def convention(spec: Spec) -> Convention:
     kernel = kernel_named(spec.kernel)
     formula, symbol, label = kernel.formula, kernel.quantity.symbol, kernel.quantity.label

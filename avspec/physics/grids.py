@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple, Protocol
 
 import numpy as np
-from scipy import special
 
 from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
@@ -39,12 +40,17 @@ class _Shape(NamedTuple):
     quantile: Callable[[Array], Array]
 
 
+def _special() -> ModuleType:
+    """It takes longer to load than a question to a result takes to answer, and only one bell needs it."""
+    return import_module("scipy.special")
+
+
 SHAPES = {
     "uniform": _Shape(lambda x: np.where(x <= 1, 1.0, 0.0), lambda x: np.minimum(x, 1), lambda z: z),
     "gaussian": _Shape(
         lambda x: np.sqrt(2 / np.pi) * np.exp(-(x**2) / 2),
-        lambda x: special.erf(x / np.sqrt(2)),
-        lambda z: np.sqrt(2) * special.erfinv(z),
+        lambda x: _special().erf(x / np.sqrt(2)),
+        lambda z: np.sqrt(2) * _special().erfinv(z),
     ),
     "exponential": _Shape(lambda x: np.exp(-x), lambda x: -np.expm1(-x), lambda z: -np.log1p(-z)),
     "lorentzian": _Shape(

@@ -127,7 +127,7 @@ def _from_document(
         and not data.keys() & {"errors", "imag_errors", "covariance", "bins"}
     ):
         data["errors"] = 0.0
-    parsed = parse_spec(spec if changes else _with_grid(spec, second))
+    parsed = parse_spec(spec if changes else _with_models(spec, second))
     findings.kernel, findings.beta, findings.notes = parsed.kernel, parsed.beta, list(parsed.notes)
     arrays: dict[str, Any] = {
         key: array for key, array in parsed.data if key in DATA_KEYS and array is not None
@@ -162,11 +162,16 @@ def _with_second_files(
     return series
 
 
-def _with_grid(spec: dict[str, Any], second: dict[str, Table]) -> dict[str, Any]:
+def _with_models(spec: dict[str, Any], second: dict[str, Table]) -> dict[str, Any]:
+    """With the default models that came as files."""
+    if "maxent-model" in second:
+        omega, values = second_files.function_of_omega(second["maxent-model"], "maxent-model")
+        spec = spec | {"maxent": {"omega": omega, "values": values}}
     if "grid" not in second:
         return spec
     points = spec["grid"].get("points") if isinstance(spec.get("grid"), dict) else None
-    return spec | {"grid": {"points": points, **second_files.tabulated_grid(second["grid"])}}
+    omega, values = second_files.function_of_omega(second["grid"], "grid")
+    return spec | {"grid": {"points": points, "density": "tabulated", "omega": omega, "values": values}}
 
 
 def _finish(
@@ -179,7 +184,7 @@ def _finish(
     def assemble(series: Series) -> Spec:
         findings.series = series
         data = spec.get("data", {}) | series.arrays()
-        return parse_spec(_with_grid(spec, second) | {"data": data, "notes": findings.notes})
+        return parse_spec(_with_models(spec, second) | {"data": data, "notes": findings.notes})
 
     series, missing = _with_errors(series, settings, findings)
     parsed, estimated = assemble(series), None

@@ -1,7 +1,6 @@
 """Errors, a covariance, signs, an axis or a default model from a file of their own."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -200,9 +199,9 @@ def prefer_covariance(series: Series, findings: Findings) -> Series:
     return replace(series, errors=None, imag_errors=None)
 
 
-def tabulated_grid(table: Table) -> dict[str, Any]:
-    """A default model as `omega value`. Our own .dat output starts with those two columns."""
+def function_of_omega(table: Table, option: str) -> tuple[Array, Array]:
+    """From rows of `omega value`. Our own .dat output starts with those two columns."""
     if table.numbers.shape[1] < 2:
-        raise SpecError("grid", "needs two columns: omega and the default model")
+        raise SpecError(option, "needs two columns: omega and the value there")
     omega, values = table.numbers[np.argsort(table.numbers[:, 0]), :2].T
-    return {"density": "tabulated", "omega": omega, "values": values}
+    return omega, values

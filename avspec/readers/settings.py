@@ -187,7 +187,7 @@ def override(spec: dict[str, Any], settings: Settings) -> None:
         if option.name == "constant" and value is not None:
             _override_constant(spec, value)
             continue
-        if value is None or key is None or (key == "self_energy" and value and spec.get(key)):
+        if value is None or key is None or (option.kind == "switch" and value and spec.get(key)):
             continue
         spec |= stated(spec, key)
         before = spec.get(key)

@@ -34,7 +34,7 @@ class Checkpoint:
 def _fingerprint(spec: Spec) -> str:
     """Of all that the chains depend on. When a run ends, and what it is called, may change."""
     stopping = {"tolerance", "steps", "max_seconds"}
-    left_out: Any = dict.fromkeys(("data", "name", "tags", "metadata", "notes", "derived"), True)
+    left_out: Any = dict.fromkeys(("data", "name", "tags", "metadata", "notes", "derived", "maxent"), True)
     described = lasting(spec.model_dump(exclude=left_out | {"sampling": stopping}, exclude_none=True))
     text = json.dumps([described, spec.data.sha256(), spec.data.rebin], sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()

@@ -2,7 +2,7 @@
 
 import time
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from avspec.run.plan import Plan, make_plan
 from avspec.run.progress import Observer, Progress
 from avspec.run.reopening import reopened
 from avspec.run.report import make_result
+from avspec.sampler.draws import draw_spectra
 from avspec.sampler.rounds import State, begin, idle_ranks, next_round
 from avspec.schema.result import ResultDocument
 from avspec.schema.spec import Spec, parse_spec
@@ -55,8 +56,14 @@ def run(
         running = _Run(spec, plan, pool, observer, saved.states, clock - saved.seconds)
         for average in plan.averages:
             running.complete(average)
+        drawn = draw_spectra(
+            plan.intervals.walker,
+            running.states[plan.intervals.points],
+            pool,
+            partial(running.report, plan.main),
+        )
         running.report(plan.main, "done")
-        return make_result(plan, running.states, pool, started, running.seconds)
+        return make_result(plan, running.states, drawn, pool, started, running.seconds)
 
 
 class _Run:

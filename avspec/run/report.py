@@ -10,22 +10,28 @@ import numpy as np
 from llvmlite import binding
 
 from avspec.analysis import self_energy
-from avspec.analysis.curve import covering_mesh, mesh_edges, on_mesh
+from avspec.analysis.band import make_band
+from avspec.analysis.curve import Curve, covering_mesh, mesh_edges, on_mesh
 from avspec.analysis.derived import derive
-from avspec.analysis.faint_windows import Sampled, outside_the_grid, with_upper_limits
+from avspec.analysis.ensemble import Ensemble
+from avspec.analysis.faint_windows import finished_run
+from avspec.analysis.peaks import find_peaks
+from avspec.analysis.scatter import window_of
 from avspec.analysis.verdict import judge
 from avspec.analysis.verdict.evidence import Evidence
 from avspec.base.arrays import Array
 from avspec.base.pool import Pool
 from avspec.base.version import VERSION
 from avspec.data.likelihood import Likelihood
+from avspec.data.problem import Problem
 from avspec.run.averages import Average
+from avspec.run.comparison import beside
 from avspec.run.plan import Plan
-from avspec.run.samples import posterior_samples
+from avspec.run.samples import firmness, kept_spectra, posterior_samples
 from avspec.sampler.rounds import State, idle_ranks
 from avspec.sampler.statistics import average, interval
 from avspec.schema.document import Note
-from avspec.schema.result import Diagnostics, Fit, Interval, Moment, Provenance, ResultDocument, Rung, Window
+from avspec.schema.result import Diagnostics, Fit, Interval, Moment, Provenance, ResultDocument, Rung
 from avspec.schema.spec import Spec
 
 # The mesh for Kramers–Kronig. With several points to a grid cell, its own error is below the sampling's.
@@ -37,48 +43,54 @@ _NOTED_LOSS, _HARMFUL_LOSS = 1e-3, 0.01
 
 
 def make_result(
-    plan: Plan, states: dict[int, State], pool: Pool, started: datetime, seconds: float
+    plan: Plan, states: dict[int, State], drawn: Array, pool: Pool, started: datetime, seconds: float
 ) -> ResultDocument:
     spec, main, state = plan.spec, plan.main, states[plan.main.points]
     weights = main.smoothed(state)
-    curve, notes = _curve(spec, main, weights)
-    samples = posterior_samples(plan, states)
-    windows = [_window(spec, start, end, samples.pop(0)) for start, end in spec.windows or ()]
-    moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
-    assert spec.chosen is not None
-    if spec.chosen.pilot:
-        total = float(weights.sum(axis=0).mean())
-        run = Sampled(
-            spec, plan.likelihood, plan.survey, main.grid, total, _highest_total(plan, total, moments)
-        )
-        windows, said = with_upper_limits(run, windows)
-    else:
-        said = outside_the_grid(main.grid, windows)
-    notes += [_grid_range(main), *said] if spec.chosen.default_model else said
-    # Kramers–Kronig needs all of the spectrum, gaps included, wherever the mesh ends.
-    whole = curve["omega"], curve["spectrum"]
-    if "green" in spec.derived or spec.self_energy:
-        fine = spec.model_copy(
-            update={"mesh": covering_mesh(main.grid.density, _WHOLE_POINTS), "smoothing": 1}
-        )
-        everywhere = _curve(fine, main, weights)[0]
-        whole = everywhere["omega"], everywhere["spectrum"]
-    sigma = None
-    if spec.self_energy:
-        sigma, said = self_energy.continued(
-            spec, plan.likelihood, (curve["omega"], curve["spectrum"]), whole, np.array(samples)
-        )
-        notes += said
+    curve, default_model, notes = _curve(spec, main, weights)
     ladder = [
         _rung(each, states[each.points]) for each in sorted(plan.averages, key=lambda each: each.points)
     ]
+    firmer = firmness(plan)
+    samples = posterior_samples(plan, states, firmer)
+    windows = [window_of(spec, start, end, samples.pop(0)) for start, end in spec.windows or ()]
+    moments = [Moment(order=order, **interval(samples.pop(0))) for order in spec.moments]
+    draws = kept_spectra(plan, states[plan.intervals.points], drawn, firmer)
+    problem = Problem(spec, plan.likelihood, plan.survey)
+    run = finished_run(Ensemble(spec, ladder, draws), lambda: problem, moments)
+    windows, said = run.completed(windows)
+    assert spec.chosen is not None
+    notes += [_grid_range(main), *said] if spec.chosen.default_model else said
+    # Peaks and Kramers–Kronig need all of the spectrum, gaps included, wherever the user's mesh ends.
+    own_mesh = spec.mesh is None or "mesh" in spec.chosen.keys
+    whole = curve
+    if "green" in spec.derived or spec.self_energy or not own_mesh:
+        fine = spec.model_copy(
+            update={"mesh": covering_mesh(main.grid.density, _WHOLE_POINTS), "smoothing": 1}
+        )
+        whole = _curve(fine, main, weights)[0]
+    band, sigma = make_band(run, curve.omega), None
+    if spec.self_energy:
+        sigma, said = self_energy.continued(
+            spec,
+            plan.likelihood,
+            (curve.omega, curve.spectrum),
+            (whole.omega, whole.spectrum),
+            np.array(samples),
+        )
+        sigma = self_energy.with_band(sigma, run.ensemble, band)
+        notes += said
+    maxent, said = beside(spec, plan.stated, curve, band)
+    notes += said
     diagnostics = _diagnostics(main, state)
     if idle := idle_ranks(diagnostics.chains, pool.ranks):
         notes.append(Note(code="idle_ranks", message=idle))
     notes = [*spec.notes, *plan.likelihood.notes, *notes]
     evidence = Evidence(spec, plan.likelihood, plan.survey, main.posterior, ladder, diagnostics, plan.stated)
+    verdict = judge(evidence, notes)
     return ResultDocument(
-        **curve,
+        **curve._asdict(),
+        default_model=default_model,
         windows=windows,
         moments=moments,
         chi2=evidence.main.chi2,
@@ -89,12 +101,16 @@ def make_result(
         ),
         diagnostics=diagnostics,
         ladder=ladder,
-        verdict=judge(evidence, notes),
+        verdict=verdict,
         notes=notes,
         self_energy=sigma,
         constant=_constant(spec, plan.likelihood, main.grid.omega, weights.mean(axis=1)),
         families=spec.pilot.families if spec.pilot else None,
-        derived=derive(spec, curve["omega"], curve["spectrum"], whole),
+        derived=derive(spec, curve.omega, curve.spectrum, (whole.omega, whole.spectrum)),
+        band=band,
+        peaks=find_peaks(run, curve if own_mesh else whole, band, verdict.level != "unreliable"),
+        maxent=maxent,
+        draws=draws,
         provenance=Provenance(
             spec=spec,
             data_sha256=spec.data.sha256(),
@@ -112,14 +128,6 @@ def make_result(
     )
 
 
-def _window(spec: Spec, start: float, end: float, samples: Array) -> Window:
-    """Samples moved to the curve's weight can fall below zero. Clipping must not raise that weight."""
-    figures = interval(np.maximum(samples, 0))
-    if spec.pilot:
-        figures["mean"] = float(np.clip(samples.mean(), figures["low"], figures["high"]))
-    return Window(from_=start, to=end, **figures)
-
-
 def _constant(spec: Spec, likelihood: Likelihood, omega: Array, weights: Array) -> Interval | None:
     """Of bosonic data. They cannot tell it from weight near ω = 0, so its uncertainty stays what it was."""
     if spec.constant is None:
@@ -129,15 +137,8 @@ def _constant(spec: Spec, likelihood: Likelihood, omega: Array, weights: Array) 
     return Interval(mean=mean, sd=sd, low=mean - 2 * sd, high=mean + 2 * sd)
 
 
-def _highest_total(plan: Plan, total: float, moments: list[Moment]) -> float:
-    """As it is reported, or else two standard deviations up in the Gaussian approximation."""
-    posterior = plan.intervals.posterior
-    guess = total + 2 * float(posterior.spread(posterior.expand.sum(axis=0)[None])[0])
-    return next((moment.high for moment in moments if moment.order == 0), guess)
-
-
-def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], list[Note]]:
-    """The spectrum is worked out for each chain, so that its error is that of the curve as returned."""
+def _curve(spec: Spec, main: Average, weights: Array) -> tuple[Curve, Array, list[Note]]:
+    """With the default model. Each chain gets a curve, so that the error is that of the one returned."""
     grid, total, notes = main.grid, weights.sum(axis=0).mean(), []
     prior = main.posterior.expand @ main.posterior.shapes
     columns = np.column_stack([prior * total / prior.sum(), weights])
@@ -158,8 +159,7 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[dict[str, Any], l
                 )
             )
     spectrum, error = average(columns[:, 1:] / widths[:, None])
-    curve = {"omega": omega, "widths": widths, "spectrum": spectrum, "mc_error": error}
-    return curve | {"default_model": columns[:, 0] / widths}, notes
+    return Curve(omega, widths, spectrum, error), columns[:, 0] / widths, notes
 
 
 def _grid_range(main: Average) -> Note:

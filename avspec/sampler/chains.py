@@ -59,6 +59,9 @@ class Chains(NamedTuple):
     weights: Array
     random: NDArray[np.uint64]
 
+    def group(self, start: int) -> "Chains":
+        return Chains._make(array[:, start : start + LANES].copy() for array in self)
+
 
 def make_walker(posterior: Posterior, method: str, functionals: Array) -> Walker:
     shapes = posterior.shapes

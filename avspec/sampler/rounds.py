@@ -97,7 +97,7 @@ def _run_group(walker: Walker, order: _Order) -> _Report:
     return _Report(chains, totals, segment, np.reshape(samples, shape), step_sizes)
 
 
-def _map(
+def in_batches(
     pool: Pool,
     function: Callable[[Walker, Any], Any],
     walker: Walker,
@@ -129,7 +129,7 @@ def idle_ranks(chains: int, ranks: int) -> str | None:
 
 def begin(walker: Walker, seeds: list[int], pool: Pool, pause: Callable[[], None]) -> State:
     groups = [seeds[start : start + LANES] for start in range(0, len(seeds), LANES)]
-    chains = Chains(*map(_joined, zip(*_map(pool, start_group, walker, groups, pause), strict=True)))
+    chains = Chains(*map(_joined, zip(*in_batches(pool, start_group, walker, groups, pause), strict=True)))
     return State(
         chains=chains,
         totals=np.zeros(chains.weights.shape),
@@ -138,11 +138,16 @@ def begin(walker: Walker, seeds: list[int], pool: Pool, pause: Callable[[], None
     )
 
 
+def affordable_steps(walker: Walker, groups: int) -> int:
+    """How many may pass between two pauses."""
+    return int(_ROUND_NANOSECONDS / (walker.step_cost * min(groups, _GROUPS_A_RANK)))
+
+
 def next_round(walker: Walker, state: State, most_steps: int, pool: Pool, pause: Callable[[], None]) -> State:
     """One more round, of warm-up or of sampling. `most_steps` bounds whichever of the two it is."""
     groups = state.totals.shape[1] // LANES
     done = state.steps if state.warm else state.warmup_steps
-    affordable = int(_ROUND_NANOSECONDS / (walker.step_cost * min(groups, _GROUPS_A_RANK)))
+    affordable = affordable_steps(walker, groups)
     steps = max(
         2, min(max(_SHORTEST_ROUND, done // _ROUND_DIVISOR), affordable, _LONGEST_ROUND, most_steps // 2)
     )
@@ -156,7 +161,7 @@ def next_round(walker: Walker, state: State, most_steps: int, pool: Pool, pause:
     )
     orders = [
         _Order(
-            Chains._make(array[:, start : start + LANES].copy() for array in state.chains),
+            state.chains.group(start),
             state.warmup_steps + state.steps,
             stops,
             steps,
@@ -165,7 +170,7 @@ def next_round(walker: Walker, state: State, most_steps: int, pool: Pool, pause:
         for start in range(0, groups * LANES, LANES)
     ]
     chains, totals, segments, samples, step_sizes = zip(
-        *_map(pool, _run_group, walker, orders, pause), strict=True
+        *in_batches(pool, _run_group, walker, orders, pause), strict=True
     )
     new = Segment(steps, _joined(part.mean for part in segments), _joined(part.squares for part in segments))
     state = replace(

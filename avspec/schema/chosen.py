@@ -27,7 +27,7 @@ CHOICES: tuple[str, ...] = (
 CHOICES += ("error_floor",)
 # All other keys, those of later versions too, make up the problem.
 _NOT_THE_PROBLEM = {*CHOICES, "moments", "derived", "sampling", "notes", "name", "tags", "metadata"}
-_NOT_THE_PROBLEM |= {"chosen", "pilot", "format_version"}
+_NOT_THE_PROBLEM |= {"chosen", "pilot", "format_version", "maxent"}
 # Hexadecimal digits of a digest; it guards against mistakes, not against intent.
 _DIGITS = 16
 

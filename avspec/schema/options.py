@@ -93,6 +93,9 @@ OPTIONS: tuple[Option, ...] = (
            key="mesh"),
     Option("derived", "output", "text", "NAMES",
            "also return any of green, susceptibility, structure_factor", key="derived"),
+    Option("maxent", "output", "switch", "", "also compute MaxEnt, to compare with", key="maxent"),
+    Option("maxent-model", "output", "file", "FILE",
+           "the same, with a default model of `omega value` rows rather than a flat one", takes_file=True),
     Option("grid", "grid", "file", "DENSITY",
            "grid density, which is the default model: uniform, gaussian, exponential, lorentzian, `fitted` "
            "for the best of these, or a file of `omega value` rows (default: drawn from the data)",

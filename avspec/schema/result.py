@@ -14,6 +14,7 @@ from pydantic import (
     field_validator,
 )
 
+from avspec.base import limits
 from avspec.schema.document import FormatVersion, Growing, Level, Note, Vector
 from avspec.schema.formats import FORMAT_VERSION, spec_in_format
 from avspec.schema.spec import Spec, key_path
@@ -103,6 +104,60 @@ class Verdict(Growing):
     reasons: list[Note]
 
 
+class Band(Growing):
+    """The spectrum's average over the narrowest box that the data fix, with its 95% interval."""
+
+    omega: Vector
+    from_: Vector = Field(alias="from")
+    to: Vector
+    mean: Vector
+    low: Vector
+    high: Vector
+
+
+class Peak(Growing):
+    """A maximum of the curve. It is established if no non-negative spectrum without it fits."""
+
+    position: float
+    position_low: float
+    position_high: float
+    height: float
+    weight: Window = Field(description="From valley to valley; for an established peak, ripples included")
+    established: bool
+    delta_chi2: float | None = Field(
+        None, description="What the best fit loses without it, if that was tested"
+    )
+
+
+class MaxEnt(Growing):
+    """The maximum-entropy spectrum on the result's `omega`, with α from the kink of χ²."""
+
+    spectrum: Vector
+    alpha: float
+    chi2: float
+    model: str = Field(description="The default model, in words")
+    outside_band: list[tuple[float, float]] = Field(description="Where its average over the band's boxes is")
+
+
+class Draws(Growing):
+    """Sampled spectra, packed. Later questions are answered from them."""
+
+    points: int = Field(ge=2, le=limits.MAX_GRID_POINTS)
+    count: int = Field(ge=2, le=2**14)
+    groups: int = Field(ge=2, le=2**10)
+    sums: int = Field(ge=0, le=2**10)
+    content: str = Field(repr=False)
+
+
+class SelfEnergyBand(Growing):
+    """95% intervals of Σ(ω), averaged over the boxes of the result's `band`."""
+
+    real_low: Vector
+    real_high: Vector
+    imag_low: Vector
+    imag_high: Vector
+
+
 class SelfEnergyResult(Growing):
     """Σ(ω) on the result's `omega`, constant included."""
 
@@ -111,6 +166,7 @@ class SelfEnergyResult(Growing):
     real: Vector
     imag: Vector
     quasiparticle_weight: Interval | None = None
+    band: SelfEnergyBand | None = None
 
 
 class Derived(Growing):
@@ -181,6 +237,10 @@ class ResultDocument(Growing):
     families: dict[str, float] | None = Field(
         None, description="The share of each family of models in the pilot, if there is one"
     )
+    band: Band | None = None
+    peaks: list[Peak] | None = None
+    maxent: MaxEnt | None = None
+    draws: Draws | None = None
     provenance: Provenance
 
     @field_serializer("provenance", mode="wrap")

@@ -52,7 +52,7 @@ def parse_spec(source: Spec | Mapping[str, Any]) -> Spec:
 
 def key_path(location: tuple[int | str, ...]) -> list[int | str]:
     """The place of one of pydantic's complaints, without the names that it gives to a key's alternatives."""
-    return [part for part in location if part not in ("bool", "SelfEnergy")]
+    return [part for part in location if part not in ("bool", "SelfEnergy", "MaxEntModel")]
 
 
 def spec_error(error: ValidationError) -> SpecError:

@@ -102,6 +102,18 @@ class SelfEnergy(Document):
     constant: Number | None = None
 
 
+class MaxEntModel(Document):
+    """MaxEnt's default model, linear between the points and zero outside them. Its scale does not matter."""
+
+    omega: Vector
+    values: Vector
+
+
+def _unset_if_false(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """A key that is unset leaves the spec within format 1."""
+    return (MaxEntModel.model_validate(value) if isinstance(value, dict) else validate(value)) or None
+
+
 class Sampling(Document):
     """How the average is taken, and when it is good enough."""
 
@@ -173,6 +185,9 @@ class SpecKeys(Document):
     moments: list[Annotated[int, Field(ge=0, le=8)]] = Field([0, 1, 2], max_length=9)
     mesh: Vector | None = Field(None, description="Frequencies on which the spectrum is returned")
     derived: list[Literal["green", "susceptibility", "structure_factor"]] = Field([], max_length=3)
+    maxent: Annotated[bool | MaxEntModel | None, WrapValidator(_unset_if_false)] = Field(
+        None, description="Also compute MaxEnt, with a flat default model or with this one"
+    )
     sampling: Sampling = Sampling()
     normalization: Literal["1", "2pi"] = "1"
     symmetric: bool = False

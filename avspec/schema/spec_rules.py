@@ -1,12 +1,14 @@
 """The rules that tie a spec's fields to each other. All of them are cheap: none factorises a matrix."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from avspec.base import limits
 from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
 from avspec.kernels import kernel_named
-from avspec.schema.spec_keys import Data, GridSpec, SpecKeys
+from avspec.schema.spec_keys import Data, GridSpec, MaxEntModel, SpecKeys
 
 
 def check_consistency(spec: SpecKeys) -> None:
@@ -19,28 +21,39 @@ def check_consistency(spec: SpecKeys) -> None:
     _check_requests(spec)
 
 
-def _require(condition: object, field: str, message: str) -> None:
+def require(condition: object, field: str, message: str) -> None:
     if not condition:
         raise SpecError(field, message)
 
 
 def _check_increasing(field: str, omega: Array) -> None:
-    _require(omega.size <= limits.MAX_POINTS, field, f"has over {limits.MAX_POINTS} points; thin it")
-    _require(abs(omega).max() <= limits.MAX_MAGNITUDE, field, "is too large in magnitude; change the unit")
-    _require(omega.size > 1 and (np.diff(omega) > 0).all(), field, "needs two or more increasing frequencies")
+    require(omega.size <= limits.MAX_POINTS, field, f"has over {limits.MAX_POINTS} points; thin it")
+    require(abs(omega).max() <= limits.MAX_MAGNITUDE, field, "is too large in magnitude; change the unit")
+    require(omega.size > 1 and (np.diff(omega) > 0).all(), field, "needs two or more increasing frequencies")
+
+
+def check_table(field: str, omega: Array, values: Array) -> None:
+    require(omega.shape == values.shape, field, f"has {omega.size} frequencies but {values.size} values")
+    _check_increasing(f"{field}.omega", omega)
+    require(abs(values).max() <= limits.MAX_MAGNITUDE, field, "holds numbers beyond 1e100; rescale them")
+
+
+def check_windows(field: str, windows: Iterable[tuple[float, float]]) -> None:
+    for index, (start, end) in enumerate(windows):
+        require(start < end, f"{field}.{index}", f"must run upwards, not from {start:g} to {end:g}")
 
 
 def _check_data(data: Data) -> None:
     size = data.axis.size
-    _require(size <= limits.MAX_POINTS, "data.axis", f"has over {limits.MAX_POINTS} points; cut or thin it")
+    require(size <= limits.MAX_POINTS, "data.axis", f"has over {limits.MAX_POINTS} points; cut or thin it")
     for key, array in data:
         if not isinstance(array, np.ndarray):
             continue
         field = f"data.{key}"
-        _require(abs(array).max() <= limits.MAX_MAGNITUDE, field, "holds numbers beyond 1e100; rescale them")
+        require(abs(array).max() <= limits.MAX_MAGNITUDE, field, "holds numbers beyond 1e100; rescale them")
         if array.ndim and key not in ("covariance", "signs"):
             found = array.shape[-1]
-            _require(found == size, field, f"has {found} points but data.axis has {size}; give one a point")
+            require(found == size, field, f"has {found} points but data.axis has {size}; give one a point")
     if data.bins is not None:
         _check_bins(data, data.bins)
     else:
@@ -49,37 +62,35 @@ def _check_data(data: Data) -> None:
 
 def _check_bins(data: Data, bins: Array) -> None:
     for key in ("values", "imag", "errors", "imag_errors", "covariance"):
-        _require(
-            getattr(data, key) is None, f"data.{key}", "follows from data.bins; give only one of the two"
-        )
+        require(getattr(data, key) is None, f"data.{key}", "follows from data.bins; give only one of the two")
     count, parts = len(bins), 1 if data.imag_bins is None else 2
-    _require(
+    require(
         count >= 2 * (data.rebin or 1),
         "data.bins",
         "needs at least two bins (after any rebinning); "
         + ("lower --rebin" if count > 1 else "measure more"),
     )
-    _require(
+    require(
         bins.size * parts <= limits.MAX_BIN_NUMBERS and data.axis.size * parts <= limits.MAX_COVARIANCE_ROWS,
         "data.bins",
         f"exceeds {limits.MAX_BIN_NUMBERS} numbers or {limits.MAX_COVARIANCE_ROWS} a bin; keep fewer "
         "points with --thin, or write fewer and longer bins",
     )
     for key, array in (("imag_bins", data.imag_bins), ("signs", data.signs)):
-        _require(
+        require(
             array is None or len(array) == count, f"data.{key}", f"needs one entry for each of {count} bins"
         )
-    _require(data.signs is None or data.signs.sum() != 0, "data.signs", "average to zero; measure for longer")
+    require(data.signs is None or data.signs.sum() != 0, "data.signs", "average to zero; measure for longer")
 
 
 def _check_means(data: Data) -> None:
     for key in ("imag_bins", "signs", "rebin"):
-        _require(getattr(data, key) is None, f"data.{key}", "goes with data.bins; give those or leave it out")
+        require(getattr(data, key) is None, f"data.{key}", "goes with data.bins; give those or leave it out")
     parts = (data.values is not None) + (data.imag is not None)
-    _require(parts, "data.values", "is required, unless data.bins is given")
-    _require(data.imag is not None or data.imag_errors is None, "data.imag_errors", "needs data.imag")
+    require(parts, "data.values", "is required, unless data.bins is given")
+    require(data.imag is not None or data.imag_errors is None, "data.imag_errors", "needs data.imag")
     if data.covariance is None:
-        _require(
+        require(
             data.errors is not None or (data.values is None and data.imag_errors is not None),
             "data.errors",
             "is required: give one error, one a point, data.covariance or data.bins",
@@ -92,11 +103,9 @@ def _check_means(data: Data) -> None:
         return
     rows = parts * data.axis.size
     field = "data.covariance"
-    _require(data.errors is None and data.imag_errors is None, field, "replaces the errors; give only one")
-    _require(
-        rows <= limits.MAX_COVARIANCE_ROWS, field, f"has over {limits.MAX_COVARIANCE_ROWS} rows; thin it"
-    )
-    _require(
+    require(data.errors is None and data.imag_errors is None, field, "replaces the errors; give only one")
+    require(rows <= limits.MAX_COVARIANCE_ROWS, field, f"has over {limits.MAX_COVARIANCE_ROWS} rows; thin it")
+    require(
         data.covariance.shape == (rows, rows),
         field,
         f"must be {rows} × {rows} (real parts first, then any imaginary), not {data.covariance.shape}",
@@ -107,115 +116,117 @@ def _check_kernel(spec: SpecKeys) -> None:
     kernel, data, custom = kernel_named(spec.kernel), spec.data, spec.custom_kernel
     name, fermionic = kernel.name, kernel.fermionic
     if kernel.statistics:
-        _require(spec.beta is not None, "beta", f"is required for {name}: give the inverse temperature")
+        require(spec.beta is not None, "beta", f"is required for {name}: give the inverse temperature")
     elif kernel.function:
-        _require(spec.beta is None, "beta", "has no meaning at zero temperature; leave it out")
+        require(spec.beta is None, "beta", "has no meaning at zero temperature; leave it out")
     has_imag = data.imag is not None or data.imag_bins is not None
     if kernel.is_complex:
-        _require(has_imag, "data.imag", f"is required for {name} (data.imag_bins with bins)")
-        _require(
+        require(has_imag, "data.imag", f"is required for {name} (data.imag_bins with bins)")
+        require(
             spec.symmetric or data.values is not None or data.bins is not None,
             "data.values",
             "is required, unless the spectrum is `symmetric`",
         )
     else:
-        _require(not has_imag, "data.imag", f"{name} is real; leave the imaginary part out")
-    _require(fermionic or not spec.symmetric, "symmetric", "applies to fermionic kernels only; leave it out")
-    _require(
+        require(not has_imag, "data.imag", f"{name} is real; leave the imaginary part out")
+    require(fermionic or not spec.symmetric, "symmetric", "applies to fermionic kernels only; leave it out")
+    require(
         fermionic or spec.normalization == "1",
         "normalization",
         "applies to fermionic kernels only; leave it out",
     )
-    _require(
+    require(
         not spec.self_energy or kernel.takes_self_energy,
         "self_energy",
         "needs kernel fermion_matsubara; leave it out for any other",
     )
-    _require(
+    require(
         (kernel.function is None) == (custom is not None), "custom_kernel", 'goes with "kernel": "custom"'
     )
-    _require(
+    require(
         spec.cell_width is None or kernel.domain == "tau", "cell_width", "applies to data in τ; leave it out"
     )
-    _require(
+    require(
         spec.constant is None or kernel.statistics == "boson",
         "constant",
         "applies to bosonic kernels and, as self_energy.constant, to fermion_matsubara; leave it out",
     )
-    _require(spec.constant is not None or spec.constant_sd is None, "constant_sd", "needs a constant")
+    require(spec.constant is not None or spec.constant_sd is None, "constant_sd", "needs a constant")
     if fault := kernel.axis.fault(data.axis, spec.beta or 0.0):
         raise SpecError("data.axis", fault)
     if custom is None:
         return
     _check_increasing("custom_kernel.omega", custom.omega)
     shape = (data.axis.size, custom.omega.size)
-    _require(
+    require(
         shape[1] <= limits.MAX_GRID_POINTS and custom.matrix.size <= limits.MAX_KERNEL_ENTRIES,
         "custom_kernel.matrix",
         f"exceeds {limits.MAX_GRID_POINTS} columns or {limits.MAX_KERNEL_ENTRIES} entries; use a coarser "
         "grid",
     )
-    _require(custom.matrix.shape == shape, "custom_kernel.matrix", f"must be {shape}: data points × omega")
-    _require(abs(custom.matrix).max() <= limits.MAX_MAGNITUDE, "custom_kernel.matrix", "is beyond 1e100")
-    _require(
+    require(custom.matrix.shape == shape, "custom_kernel.matrix", f"must be {shape}: data points × omega")
+    require(abs(custom.matrix).max() <= limits.MAX_MAGNITUDE, "custom_kernel.matrix", "is beyond 1e100")
+    require(
         custom.widths.shape == custom.omega.shape and (custom.widths > 0).all(),
         "custom_kernel.widths",
         "needs one positive width for each omega",
     )
     for key in ("grid", "ladder", "interval_points"):
-        _require(not getattr(spec, key), key, "cannot be set: a custom kernel brings its own grid")
+        require(not getattr(spec, key), key, "cannot be set: a custom kernel brings its own grid")
 
 
 def _check_grid(spec: SpecKeys, name: str, grid: GridSpec) -> None:
     if grid.omega is None and grid.values is None:
-        _require(
+        require(
             name == "grid" or grid.density not in ("tabulated", "fitted"),
             "measure.density",
             "cannot be chosen from the data; give its table, or leave it out to use the grid's density",
         )
     else:
-        _require(grid.density in (None, "tabulated"), f"{name}.density", "must be tabulated to take a table")
+        require(grid.density in (None, "tabulated"), f"{name}.density", "must be tabulated to take a table")
         if grid.omega is None or grid.values is None or grid.omega.shape != grid.values.shape:
             raise SpecError(f"{name}.values", "a tabulated density needs one value for each omega")
         _check_increasing(f"{name}.omega", grid.omega)
-        _require(grid.values.min() >= 0 < grid.values.max(), f"{name}.values", "must be ≥ 0 and not all zero")
+        require(grid.values.min() >= 0 < grid.values.max(), f"{name}.values", "must be ≥ 0 and not all zero")
     if grid.density == "tabulated" or grid.omega is not None:
-        _require(
+        require(
             grid.width is None and not grid.center,
             f"{name}.width",
             "a table has no width or center; leave them out",
         )
-    _require(
+    require(
         not (spec.symmetric and grid.center),
         f"{name}.center",
         "must be 0 for a symmetric spectrum; leave it out",
     )
     half_axis = not kernel_named(spec.kernel).whole_axis
-    _require(not half_axis or (grid.center or 0) >= 0, f"{name}.center", f"{spec.kernel} lives on ω ≥ 0")
+    require(not half_axis or (grid.center or 0) >= 0, f"{name}.center", f"{spec.kernel} lives on ω ≥ 0")
 
 
 def _check_requests(spec: SpecKeys) -> None:
     for index, constraint in enumerate(spec.constraints):
         field, omega, factor = f"constraints.{index}", constraint.omega, constraint.factor
         if constraint.moment is not None:
-            _require(omega is None and factor is None, field, "give either moment, or omega and factor")
+            require(omega is None and factor is None, field, "give either moment, or omega and factor")
         elif omega is None or factor is None or omega.shape != factor.shape:
             raise SpecError(field, "needs a moment, or omega and factor of the same length")
         else:
             _check_increasing(f"{field}.omega", omega)
-    for index, (start, end) in enumerate(spec.windows or ()):
-        _require(start < end, f"windows.{index}", f"must run upwards, not from {start:g} to {end:g}")
+    check_windows("windows", spec.windows or ())
+    if isinstance(model := spec.maxent, MaxEntModel):
+        check_table("maxent", model.omega, model.values)
+        require(model.values.min() >= 0 < model.values.max(), "maxent.values", "must be ≥ 0 and not all zero")
+        visible = kernel_named(spec.kernel).whole_axis or model.values[model.omega > 0].any()
+        require(visible, "maxent.values", "are zero on ω > 0, where this kernel's spectrum lives")
     if spec.mesh is not None:
-        _require(
-            spec.mesh.size <= limits.MAX_MESH_POINTS, "mesh", f"has over {limits.MAX_MESH_POINTS} points"
-        )
+        require(spec.mesh.size <= limits.MAX_MESH_POINTS, "mesh", f"has over {limits.MAX_MESH_POINTS} points")
         _check_increasing("mesh", spec.mesh)
     for wanted in spec.derived:
         fits = wanted in kernel_named(spec.kernel).quantity.derived
-        _require(fits, "derived", f"{wanted} is not defined for the kernel {spec.kernel}; leave it out")
+        require(fits, "derived", f"{wanted} is not defined for the kernel {spec.kernel}; leave it out")
     own = spec.custom_kernel.omega.size if spec.custom_kernel else spec.grid and spec.grid.points
     points = max(own or limits.MAX_AUTOMATIC_POINTS, spec.interval_points or 0, *(spec.ladder or [0]))
-    _require(
+    require(
         points * (spec.sampling.chains or 1) <= limits.MAX_CHAIN_WEIGHTS,
         "sampling.chains",
         f"times the grid points exceeds {limits.MAX_CHAIN_WEIGHTS}, which needs too much memory; lower "

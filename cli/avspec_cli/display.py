@@ -8,6 +8,9 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from avspec.base.limits import MAX_MAGNITUDE
+from avspec.output.findings import about_maxent, about_peaks, typical_resolution
+
 ShowProgress = Callable[[str, float, float | None], None]
 """Takes the stage, the fraction done and the seconds left."""
 
@@ -48,25 +51,56 @@ def summary(result: Mapping[str, Any]) -> str:
     name = f"{spec['name']}: " if spec.get("name") else ""
     lines = [labelled("Data", f"{name}{spec['kernel']}{beta}, {len(spec['data']['axis'])} points")]
     lines += [labelled("Note", note["message"]) for note in result["notes"] if note not in verdict["reasons"]]
-    lines += [labelled("Weight", _interval(m)) for m in result["moments"] if m["order"] == 0]
+    lines += [labelled("Weight", interval_text(m)) for m in result["moments"] if m["order"] == 0]
     for window in result["windows"]:
-        lines.append(labelled("Window", f"{window['from']:.4g} to {window['to']:.4g}: {_interval(window)}"))
+        lines.append(labelled("Window", f"{range_text(window)}: {interval_text(window)}"))
+    lines += (
+        _band(result.get("band")) + _peaks(result.get("peaks") or [], verdict) + _maxent(result.get("maxent"))
+    )
     if sigma := result.get("self_energy"):
         places = _places(sigma["constant"], sigma["constant_sd"])
         lines.append(labelled("Σ∞", f"{sigma['constant']:.{places}g} ± {sigma['constant_sd']:.2g} (sd)"))
         if weight := sigma.get("quasiparticle_weight"):
-            lines.append(labelled("Z", _interval(weight)))
+            lines.append(labelled("Z", interval_text(weight)))
     if constant := result.get("constant"):
-        lines.append(labelled("Constant", f"{_interval(constant)}, apart from the spectrum"))
+        lines.append(labelled("Constant", f"{interval_text(constant)}, apart from the spectrum"))
     fit = f"χ² = {chi2['mean']:.5g} on average and {chi2['nnls']:.5g} at best, for {chi2['points']} numbers"
     sampling = (
         f"{diagnostics['chains']} chains of {diagnostics['steps']} steps, R-hat {diagnostics['rhat']:.3f}, "
         f"Monte Carlo error {diagnostics['relative_error']:.2%}, seed {result['provenance']['seed']}, "
         f"{result['provenance']['seconds']:.1f} s"
     )
-    lines += [labelled("Fit", fit), labelled("Sampling", sampling), labelled("Verdict", verdict["level"])]
-    lines += [labelled("", f"{reason['code']}: {reason['message']}") for reason in verdict["reasons"]]
-    return "\n".join(lines)
+    return "\n".join([*lines, labelled("Fit", fit), labelled("Sampling", sampling), *verdict_lines(verdict)])
+
+
+def verdict_lines(verdict: Mapping[str, Any]) -> list[str]:
+    reasons = [labelled("", f"{reason['code']}: {reason['message']}") for reason in verdict["reasons"]]
+    return [labelled("Verdict", verdict["level"]), *reasons]
+
+
+def _band(band: Mapping[str, list[float]] | None) -> list[str]:
+    if band is None:
+        return []
+    text = f"{typical_resolution(band):.2g} where the weight is: the data fix averages over boxes this wide"
+    return [labelled("Resolution", text)]
+
+
+def _peaks(peaks: list[Mapping[str, Any]], verdict: Mapping[str, Any]) -> list[str]:
+    lines = [labelled("Peaks", about_peaks(peaks, verdict["level"]))] if peaks else []
+    for peak in (peak for peak in peaks if peak["established"]):
+        position = {key: peak[f"position_{key}"] for key in ("low", "high")}
+        position |= {"mean": peak["position"], "sd": (position["high"] - position["low"]) / 4}
+        lines.append(labelled("", f"at {interval_text(position)}, weight {interval_text(peak['weight'])}"))
+    return lines
+
+
+def _maxent(maxent: Mapping[str, Any] | None) -> list[str]:
+    return [labelled("MaxEnt", about_maxent(maxent))] if maxent else []
+
+
+def range_text(window: Mapping[str, float]) -> str:
+    ends = (window["from"], window["to"])
+    return " to ".join(f"{end:.4g}" if abs(end) < MAX_MAGNITUDE else f"{end * math.inf}" for end in ends)
 
 
 def _places(value: float, error: float) -> int:
@@ -76,7 +110,7 @@ def _places(value: float, error: float) -> int:
     return min(max(math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2, 2), 10)
 
 
-def _interval(interval: Mapping[str, float]) -> str:
+def interval_text(interval: Mapping[str, float]) -> str:
     places = _places(interval["mean"], interval["sd"])
     mean, low, high = (f"{interval[key]:.{places}g}" for key in ("mean", "low", "high"))
     return f"{mean}  (95%: {low} to {high})"

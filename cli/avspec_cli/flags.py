@@ -17,10 +17,14 @@ _TITLES = {
 }
 
 
+def allow_negative_values(parser: argparse.ArgumentParser) -> None:
+    """Before Python 3.14, argparse mistakes the values in `--windows -1:0` and `--center -1e-3` for flags."""
+    vars(parser)["_negative_number_matcher"] = re.compile(r"-([\d.,]|inf)")
+
+
 def add_flags(parser: argparse.ArgumentParser, groups: Collection[str] = tuple(_TITLES)) -> None:
     """Add a flag for each option of the given groups."""
-    # Before Python 3.14, argparse mistakes the values in `--windows -1:0` and `--center -1e-3` for flags.
-    vars(parser)["_negative_number_matcher"] = re.compile(r"-[\d.,]")
+    allow_negative_values(parser)
     sections = {group: parser.add_argument_group(_TITLES[group]) for group in groups}
     for option in OPTIONS:
         if option.group not in sections:

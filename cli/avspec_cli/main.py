@@ -9,10 +9,10 @@ from types import ModuleType
 
 import avspec
 from avspec.base.errors import SpecError
-from avspec_cli import admin, local, remote, server
+from avspec_cli import admin, ask, local, remote, server
 
 # Each has `register(commands)`, which adds its subparsers with a `handler` that returns the exit status.
-COMMAND_MODULES: tuple[ModuleType, ...] = (local, server, remote, admin)
+COMMAND_MODULES: tuple[ModuleType, ...] = (local, ask, server, remote, admin)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -46,8 +46,8 @@ _FILTERS = {
 def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
     def add(name: str, command: Command, text: str) -> argparse.ArgumentParser:
         parser = commands.add_parser(name, help=text, description=text)
-        parser.add_argument("--url", help="default: AVSPEC_URL, or your own running `avspec serve`")
-        parser.set_defaults(handler=lambda arguments: _with_client(command, arguments))
+        add_url(parser)
+        parser.set_defaults(handler=lambda arguments: with_client(command, arguments))
         return parser
 
     submit = add("submit", _submit, "send a data file or a spec to the server, and print the job's id")
@@ -98,6 +98,10 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
         add_flags(parser)
 
 
+def add_url(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--url", help="default: AVSPEC_URL, or your own running `avspec serve`")
+
+
 def _add_filters(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scans", action="store_true", help="list scans instead; only --owner filters those")
     parser.add_argument("--limit", type=int, default=50, help="default: %(default)s")
@@ -108,11 +112,11 @@ def _add_filters(parser: argparse.ArgumentParser) -> None:
         parser.add_argument(f"--{name}", help=text or None)
 
 
-def _with_client(command: Command, arguments: argparse.Namespace) -> int:
+def with_client(command: Command, arguments: argparse.Namespace) -> int:
     from avspec.client import Client, ServiceError
 
     # A question is answered or fails quickly; whatever submits or waits sits out a restart of the server.
-    question = command in (_list, _status, _act) and not getattr(arguments, "wait", False)
+    question = command not in (_submit, _scan, _extend, _result) and not getattr(arguments, "wait", False)
     try:
         with Client(arguments.url, patience=2 if question else 60) as client:
             return command(client, arguments) or 0

@@ -1,0 +1,133 @@
+"""The error band. A height has no error bar, but an average over a box has. The box is the resolution."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from avspec.analysis.curve import covering_mesh, typical_height
+from avspec.analysis.ensemble import Mean
+from avspec.analysis.faint_windows import Sampled
+from avspec.base.arrays import Array
+from avspec.data.reduction import reduced_problem
+from avspec.sampler.statistics import INTERVAL_ENDS
+from avspec.schema.result import Band
+
+# Ten or more to a box, so that the band is drawn smoothly.
+_POINTS = 161
+# A box is fixed if its 95% interval is at most this share of its mean, which is ±21%.
+_WIDTH = 0.42
+# In gaps and tails, the mean counts as at least this share of the spectrum's typical height.
+_LEAST_HEIGHT = 0.15
+# Boxes grow by this factor, from about a spacing of the band's points until they span everything.
+_GROWTH = 1.5
+# Standard deviations to either end of a Gaussian's 95% interval.
+_REACH = 1.96
+# Where the band goes on to the ends of a wider mesh of the user's, it has so many points on either side.
+_OUTER_POINTS = 8
+# Of the band's greatest height. A curve that leaves the band by less is not seen to.
+_UNNOTICED = 0.005
+
+
+class _Boxes(NamedTuple):
+    starts: Array
+    ends: Array
+
+
+def make_band(run: Sampled, mesh: Array) -> Band:
+    """It covers the grid's range and the result's `mesh`."""
+    ensemble, whole_axis = run.ensemble, run.problem().likelihood.whole_axis
+    omega = _frequencies(ensemble.main, mesh, bool(run.one_point), whole_axis)
+    unseen = _unseen(run, omega)
+    grid = ensemble.sampled.grid
+    least = _LEAST_HEIGHT * typical_height(ensemble.main.weights, ensemble.main.grid.widths)
+
+    def boxes(at: Array, widths: Array) -> _Boxes:
+        return _Boxes(np.maximum(at - widths / 2, -np.inf if whole_axis else 0), at + widths / 2)
+
+    def looseness(at: Array, widths: Array) -> Array:
+        starts, ends = around = boxes(at, widths)
+        samples = ensemble.weights(starts, ends)
+        mean, reach = samples.mean(axis=1), _REACH * samples.std(axis=1)
+        low, high = _with_unseen(mean, mean - reach, mean + reach, unseen(around))
+        span = high - low
+        return np.asarray(span / (_WIDTH * np.maximum(mean, least * (ends - starts))))
+
+    # A grid of the user's own resolves nothing finer than its cells. Beyond it, there are none.
+    cells = np.interp(omega, grid.omega, grid.widths) * (not run.one_point)
+    around = boxes(omega, _narrowest(looseness, omega, np.maximum(cells, np.gradient(omega) / 2)))
+    samples, widths = ensemble.weights(*around), around.ends - around.starts
+    mean = np.maximum(samples.mean(axis=1), 0)
+    low, high = np.quantile(samples, INTERVAL_ENDS, axis=1)
+    low, high = _with_unseen(mean, low, high, unseen(around))
+    return Band(
+        omega=omega,
+        from_=around.starts,
+        to=around.ends,
+        mean=mean / widths,
+        low=low / widths,
+        high=high / widths,
+    )
+
+
+def _with_unseen(mean: Array, low: Array, high: Array, unseen: Array) -> tuple[Array, Array]:
+    """Weight that the data would overlook may be there, or may be missing."""
+    return np.minimum(low, mean - unseen).clip(0), np.max([high, mean, unseen], axis=0)
+
+
+def _frequencies(main: Mean, mesh: Array, pilot: bool, whole_axis: bool) -> Array:
+    """A grid of the user's own has no tails beyond its last points."""
+    omega = covering_mesh(main.grid.density, _POINTS) if pilot else main.grid.omega
+    omega = np.interp(np.linspace(0, 1, _POINTS), np.linspace(0, 1, len(omega)), omega)
+    first, last = min(omega[0], mesh[0] if whole_axis else max(mesh[0], 0)), max(omega[-1], mesh[-1])
+    outer = np.linspace([first, last], [omega[0], omega[-1]], _OUTER_POINTS, endpoint=False)
+    return np.union1d(omega, [first, last, *outer[abs(outer - omega[[0, -1]]) > np.diff(omega)[[0, -1]] / 2]])
+
+
+def _narrowest(looseness: Callable[[Array, Array], Array], omega: Array, first: Array) -> Array:
+    """The width at which each box's looseness first falls to one."""
+    widths, before = first.copy(), np.full(len(omega), np.nan)
+    found, open_ = np.full(len(omega), 2 * np.ptp(omega)), np.arange(len(omega))
+    while open_.size:
+        now = np.log(np.maximum(looseness(omega[open_], widths[open_]), 1e-9))
+        fixed = open_[now <= 0]
+        back = np.nan_to_num(now[now <= 0] / (now[now <= 0] - before[fixed]))
+        found[fixed], before[open_] = widths[fixed] / _GROWTH**back, now
+        widths *= _GROWTH
+        open_ = open_[(now > 0) & (widths[open_] < found[open_])]
+    return found
+
+
+def _unseen(run: Sampled, omega: Array) -> Callable[[_Boxes], Array]:
+    """What the data would overlook in a box, up to one point's weight, as for any faint window.
+
+    For so many boxes the limit comes from the Gaussian approximation, with one more point in the box.
+    """
+    if not run.one_point:
+        return lambda boxes: np.zeros(len(boxes.starts))
+    (spec, likelihood, _), (grid, weights), total = run.problem(), run.ensemble.sampled, run.ensemble.total
+    probes = np.where(omega == 0, omega[omega > 0].min(initial=likelihood.resolution) / 2, omega)
+    kernel = reduced_problem(spec, likelihood, np.append(probes, grid.omega), total)[0] / total
+    left, values, _ = np.linalg.svd(kernel[:, len(probes) :] * weights)
+    slack = np.hypot(1, np.pad(values, (0, len(left) - len(values))))
+    sight = np.linalg.norm(left.T @ kernel[:, : len(probes)] / slack[:, None], axis=0)
+    limits = 1 / np.maximum(sight / 2, 1 / run.one_point)
+
+    def largest(boxes: _Boxes) -> Array:
+        return np.asarray(
+            (limits * ((boxes.starts[:, None] <= omega) & (omega <= boxes.ends[:, None]))).max(axis=1)
+        )
+
+    return largest
+
+
+def outside(band: Band, edges: Array, weights: Array) -> list[tuple[float, float]]:
+    """The ranges in which another spectrum, averaged over the band's boxes, leaves the band."""
+    first, last = np.interp([band.from_, band.to], edges, np.append(0, weights.cumsum()))
+    heights = (last - first) / (band.to - band.from_)
+    margin = _UNNOTICED * band.high.max()
+    changes = np.diff(
+        (heights < band.low - margin) | (heights > band.high + margin), prepend=False, append=False
+    )
+    borders = np.concatenate([band.omega[:1], (band.omega[1:] + band.omega[:-1]) / 2, band.omega[-1:]])
+    return [(start, end) for start, end in borders[changes].reshape(-1, 2).tolist()]

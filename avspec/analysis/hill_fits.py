@@ -1,0 +1,80 @@
+"""The best fit among the non-negative spectra that have a given number of maxima.
+
+A spectrum that rises to a top and then falls is a non-negative sum of flat pieces that end at the top. So
+with the tops and valleys given, the fit is one NNLS problem, and what remains is to move those.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from avspec.base.arrays import Array
+from avspec.base.fitting import least_chi2
+from avspec.data.problem import Problem
+from avspec.data.reduction import reduced_problem
+from avspec.physics.constraints import forced_zeros, symmetrised_rows
+
+Turns = tuple[int, ...]
+"""Valley, top, valley, …, valley, as numbers of cell edges. The first and the last are the ends."""
+
+# Gauss's two points in a cell.
+_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+# Turning points move by each stride, in cells, for as long as that helps. Only so many starts take part.
+_RACE = ((24, 12), (8, 4), (3, 2), (1, 1))
+# A move must gain this much χ², and this share of it.
+_GAIN, _SHARE = 0.05, 0.002
+
+
+class HillFits:
+    """χ² is in units of the variance of the data."""
+
+    def __init__(self, problem: Problem, edges: Array, total: float) -> None:
+        spec, likelihood, _ = problem
+        self.edges, widths = edges, np.diff(edges)
+        nodes = edges[:-1, None] + widths[:, None] * _NODES
+        if spec.custom_kernel:
+            nodes = spec.custom_kernel.omega[:, None]
+        kernel, self._data = reduced_problem(spec, likelihood, nodes.ravel(), total)
+        kernel[:, forced_zeros(*symmetrised_rows(spec, nodes.ravel()))] = 0
+        self._points = kernel.reshape(len(kernel), *nodes.shape)
+        self._cells = self._points.mean(axis=2) * widths
+        self.least = least_chi2(kernel, self._data)
+        """With any number of maxima."""
+        self.chi2 = cache(self._chi2)
+
+    def _chi2(self, turns: Turns) -> float:
+        pieces = []
+        for start, top, end in zip(turns[:-1:2], turns[1::2], turns[2::2], strict=True):
+            pieces += [
+                self._cells[:, start:top][:, ::-1].cumsum(axis=1),
+                self._cells[:, top:end].cumsum(axis=1),
+            ]
+            # A top may be a δ peak, which no cell is narrow enough to follow.
+            pieces.append(self._points[:, max(top - 1, 0) : top + 1].reshape(len(self._data), -1))
+        return least_chi2(np.hstack(pieces), self._data)
+
+    def improved(self, starts: Sequence[Turns], enough: float) -> Turns:
+        """The best that moving the turning points finds from these starts, or the first good enough."""
+        running = sorted(set(starts))
+        for stride, count in _RACE:
+            running = sorted(set(running), key=lambda turns: (self.chi2(turns), turns))[:count]
+            for index, turns in enumerate(running):
+                while self.chi2(turns) > enough and (better := self._swept(turns, stride)) != turns:
+                    running[index] = turns = better
+                if self.chi2(turns) <= enough:
+                    return turns
+        return min(running, key=self.chi2)
+
+    def _swept(self, turns: Turns, stride: int) -> Turns:
+        for index, step in product(range(1, len(turns) - 1), (-stride, stride)):
+            while self.chi2(trial := _moved(turns, index, step)) < (1 - _SHARE) * self.chi2(turns) - _GAIN:
+                turns = trial
+        return turns
+
+
+def _moved(turns: Turns, index: int, step: int) -> Turns:
+    """With one turning point elsewhere. It pushes its neighbours along."""
+    to = min(max(turns[index] + step, turns[0]), turns[-1])
+    return (*(min(each, to) for each in turns[:index]), to, *(max(each, to) for each in turns[index + 1 :]))

@@ -1,0 +1,69 @@
+"""The maxima of the curve as the result lists them, with intervals of their positions and weights."""
+
+import numpy as np
+
+from avspec.analysis.curve import Curve
+from avspec.analysis.establishing import ESTABLISHING, losses
+from avspec.analysis.faint_windows import Sampled
+from avspec.analysis.maxima import hills, maxima
+from avspec.sampler.statistics import INTERVAL_ENDS
+from avspec.schema.result import Band, Peak
+
+# In units of the resolution. Each sampled spectrum is smoothed by the sum of these boxes before its top is
+# sought. Wider ones would miss the top of a skewed peak, and narrower ones would find only noise.
+_BOXES = (0.15, 0.3, 0.45)
+# The top is sought within so many resolutions, in this many steps.
+_REACH, _STEPS = 3, 81
+
+
+def find_peaks(run: Sampled, curve: Curve, band: Band, trusted: bool) -> list[Peak]:
+    """By rising frequency. Where the result is not `trusted`, nothing is established."""
+    symmetric = run.ensemble.spec.symmetric
+    if symmetric:
+        # Rounding can put the middle point a hair below zero.
+        curve = Curve._make(column[curve.omega >= -1e-9 * curve.widths] for column in curve)
+    slightest_first = maxima(curve)
+    lost = losses(run.problem(), curve, run.ensemble.total, slightest_first) if trusted else {}
+    kept = sorted(top for top, loss in lost.items() if loss is None or loss > ESTABLISHING)
+    ranges = hills(curve, sorted(slightest_first)) | hills(curve, kept)
+    places = []
+    for top in slightest_first:
+        position, (start, end) = float(curve.omega[top]), ranges[top]
+        if symmetric and top == 0:
+            places.append((0.0, -end, end, top))
+        elif symmetric:
+            start *= start > curve.omega[0]
+            places += [(position, start, end, top), (-position, -end, 0 - start, top)]
+        else:
+            places.append((position, start, end, top))
+    places.sort()
+    return [
+        Peak(
+            position=position,
+            **_position_interval(run, band, position, start, end),
+            height=curve.spectrum[top],
+            weight=run.completed(run.sampled_windows([(start, end)]))[0][0],
+            established=top in kept,
+            delta_chi2=lost.get(top),
+        )
+        for position, start, end, top in places
+    ]
+
+
+def _position_interval(
+    run: Sampled, band: Band, position: float, start: float, end: float
+) -> dict[str, float]:
+    """Of where the sampled spectra are highest, between the valleys."""
+    resolution = float(np.interp(position, band.omega, band.to - band.from_))
+    omega = np.linspace(
+        max(start, position - _REACH * resolution), min(end, position + _REACH * resolution), _STEPS
+    )
+    # A spectrum on the half axis is mirrored, so that a top at zero keeps its height.
+    centers = [omega] if run.problem().likelihood.whole_axis else [omega, -omega]
+    heights = sum(
+        run.ensemble.weights(center - box * resolution / 2, center + box * resolution / 2)
+        for box in _BOXES
+        for center in centers
+    )
+    low, high = np.quantile(omega[np.argmax(heights, axis=0)], INTERVAL_ENDS)
+    return {"position_low": min(low, position), "position_high": max(high, position)}
