@@ -27,14 +27,24 @@ class Case:
         below = 0 if self.omega[0] < 0 else spectrum[0]
         return abs(np.interp(self.omega, omega, spectrum, below, 0) - self.truth).sum() * self.step
 
+    def below(self, omega):
+        return np.interp(omega, self.omega + self.step / 2, self.truth.cumsum() * self.step, 0)
+
     def weight(self, start, end):
-        return np.ptp(np.interp([start, end], self.omega + self.step / 2, self.truth.cumsum() * self.step, 0))
+        return self.below(end) - self.below(start)
+
+    def quantile(self, share):
+        return np.interp(share, self.truth.cumsum() * self.step, self.omega + self.step / 2)
+
+
+def frequencies(fermionic):
+    return np.arange(-15 * fermionic + STEP / 2, 15, STEP)
 
 
 def make_case(shape, axis_kind, noise, seed=0):
     """The seed draws the noise, and the parameters of a spectrum that has any."""
     fermionic = shape in spectra.FERMIONS | hamiltonians.FERMIONS | spectra.DRAWN
-    omega = np.arange(-15 * fermionic + STEP / 2, 15, STEP)
+    omega = frequencies(fermionic)
     if shape in spectra.FERMIONS | spectra.BOSONS:
         beta, function = (spectra.FERMIONS | spectra.BOSONS)[shape]
         truth = function(omega)
@@ -44,7 +54,12 @@ def make_case(shape, axis_kind, noise, seed=0):
         truth = np.maximum(
             (hamiltonians.FERMIONS | hamiltonians.BOSONS | spectra.DRAWN)[shape](omega, random), 0
         )
-    truth = truth / (truth.sum() * STEP)
+    return noisy_case(shape, omega, truth, beta, axis_kind, noise, seed)
+
+
+def noisy_case(shape, omega, truth, beta, axis_kind, noise, seed):
+    """Of fermions if `omega` reaches below zero."""
+    truth, fermionic = truth / (truth.sum() * STEP), bool(omega[0] < 0)
     kernel = f"{'fermion' if fermionic else 'boson'}_{axis_kind}"
     count = max(60, 4 * beta)
     if axis_kind == "tau":

@@ -1,6 +1,7 @@
 """The error band. A height has no error bar, but an average over a box has. The box is the resolution."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,12 @@ from avspec.schema.result import Band
 
 # Ten or more to a box, so that the band is drawn smoothly.
 _POINTS = 161
-# A box is fixed if its 95% interval is at most this share of its mean, which is ±21%.
-_WIDTH = 0.42
-# In gaps and tails, the mean counts as at least this share of the spectrum's typical height.
+# A box is fixed if its 95% interval is at most this share of its mean, ±20%, or of the typical height.
+_WIDTH = 0.4
+# In gaps and tails a box grows on while that lowers its upper limit, down to this share of the typical height.
 _LEAST_HEIGHT = 0.15
+# So many widths are tried for that. Going further would take in weight from elsewhere, and show it in the gap.
+_WIDER = 8
 # Boxes grow by this factor, from about a spacing of the band's points until they span everything.
 _GROWTH = 1.5
 # Standard deviations to either end of a Gaussian's 95% interval.
@@ -38,41 +41,38 @@ def make_band(run: Sampled, mesh: Array) -> Band:
     """It covers the grid's range and the result's `mesh`."""
     ensemble, whole_axis = run.ensemble, run.problem().likelihood.whole_axis
     omega = _frequencies(ensemble.main, mesh, bool(run.one_point), whole_axis)
-    unseen = _unseen(run, omega)
-    grid = ensemble.sampled.grid
-    least = _LEAST_HEIGHT * typical_height(ensemble.main.weights, ensemble.main.grid.widths)
+    unseen, grid = _unseen(run, omega), ensemble.sampled.grid
+    typical = typical_height(ensemble.main.weights, ensemble.main.grid.widths)
 
     def boxes(at: Array, widths: Array) -> _Boxes:
         return _Boxes(np.maximum(at - widths / 2, -np.inf if whole_axis else 0), at + widths / 2)
 
-    def looseness(at: Array, widths: Array) -> Array:
+    def heights(at: Array, widths: Array, gaussian: bool = True) -> Array:
+        """The mean, the lower and the upper limit. Taken as Gaussian, they change smoothly with the width."""
         starts, ends = around = boxes(at, widths)
         samples = ensemble.weights(starts, ends)
-        mean, reach = samples.mean(axis=1), _REACH * samples.std(axis=1)
-        low, high = _with_unseen(mean, mean - reach, mean + reach, unseen(around))
-        span = high - low
-        return np.asarray(span / (_WIDTH * np.maximum(mean, least * (ends - starts))))
+        mean = np.maximum(samples.mean(axis=1), 0)
+        if gaussian:
+            low, high = mean + np.outer([-_REACH, _REACH], samples.std(axis=1))
+        else:
+            low, high = np.quantile(samples, INTERVAL_ENDS, axis=1)
+        # Weight that the data would overlook may be there, or may be missing.
+        faint = unseen(around)
+        limits = [mean, np.minimum(low, mean - faint).clip(0), np.max([high, mean, faint], axis=0)]
+        return np.asarray(limits / (ends - starts))
 
-    # A grid of the user's own resolves nothing finer than its cells. Beyond it, there are none.
+    def looseness(least: float, at: Array, widths: Array) -> Array:
+        mean, low, high = heights(at, widths)
+        return np.asarray((high - low) / (_WIDTH * np.maximum(mean, least)))
+
+    # A grid of the user's own resolves nothing finer than its cells.
     cells = np.interp(omega, grid.omega, grid.widths) * (not run.one_point)
-    around = boxes(omega, _narrowest(looseness, omega, np.maximum(cells, np.gradient(omega) / 2)))
-    samples, widths = ensemble.weights(*around), around.ends - around.starts
-    mean = np.maximum(samples.mean(axis=1), 0)
-    low, high = np.quantile(samples, INTERVAL_ENDS, axis=1)
-    low, high = _with_unseen(mean, low, high, unseen(around))
-    return Band(
-        omega=omega,
-        from_=around.starts,
-        to=around.ends,
-        mean=mean / widths,
-        low=low / widths,
-        high=high / widths,
-    )
-
-
-def _with_unseen(mean: Array, low: Array, high: Array, unseen: Array) -> tuple[Array, Array]:
-    """Weight that the data would overlook may be there, or may be missing."""
-    return np.minimum(low, mean - unseen).clip(0), np.max([high, mean, unseen], axis=0)
+    widths = _narrowest(partial(looseness, typical), omega, np.maximum(cells, np.gradient(omega) / 2))
+    widest = _narrowest(partial(looseness, _LEAST_HEIGHT * typical), omega, widths)
+    tried = np.geomspace(widths, np.maximum(widest, widths), _WIDER)
+    widths = np.choose(np.argmin([heights(omega, each)[2] for each in tried], axis=0), tried)
+    (starts, ends), (mean, low, high) = boxes(omega, widths), heights(omega, widths, gaussian=False)
+    return Band(omega=omega, from_=starts, to=ends, mean=mean, low=low, high=high)
 
 
 def _frequencies(main: Mean, mesh: Array, pilot: bool, whole_axis: bool) -> Array:

@@ -9,13 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avspec.analysis.packing import damaged, group_means, unpack
+from avspec.analysis.packing import Deviations, damaged, group_means, unpack
 from avspec.analysis.scatter import samples_about
 from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
 from avspec.physics.grids import Grid, grid_of
 from avspec.schema.result import Draws, Rung
 from avspec.schema.spec import Spec
+
+# Of a group. Only beyond some 3,000 cells does a part have several, so that the narrowest windows scatter less.
+_MOST_PARTS = 16
 
 
 class Mean(NamedTuple):
@@ -52,16 +55,20 @@ class Ensemble:
         self.spec = spec
         self.main, self.sampled = mean_of(spec, ladder), mean_of(spec, ladder, draws.points)
         self.total = float(self.main.weights.sum())
-        self._deviations, self._edges, self._shapes = unpack(draws)
-        self._summed = np.vstack([np.zeros(draws.count), self._deviations.T.cumsum(axis=0)])
-        self._marks = np.append(0, self.sampled.weights.cumsum())[self._edges]
+        self._kept = unpack(draws)
+        parts, self._marks = _split(self._kept, self.sampled.weights)
+        self._summed = np.vstack([np.zeros(draws.count), parts.cumsum(axis=0)])
 
     def weights(self, starts: Array, ends: Array) -> Array:
         """Of the weight in each window. Some may lie a little below zero."""
         omega, places = np.unique(np.append(starts, ends), return_inverse=True)
         first, last = places.reshape(2, -1)
         main, sampled = self.main.below(omega), self.sampled.below(omega)
-        summed = self._summed_below(omega, sampled)
+        part = np.searchsorted(self._marks[1:-1], sampled)
+        share = (sampled - self._marks[part]) / np.maximum(np.diff(self._marks)[part], 1e-300)
+        summed = self._summed[part] + share.clip(0, 1)[:, None] * (
+            self._summed[part + 1] - self._summed[part]
+        )
         mean, own, scatter = (each[last] - each[first] for each in (main, sampled, summed))
         return samples_about(self.spec, mean, own, scatter, (starts <= 0) & (ends > 0))
 
@@ -72,25 +79,26 @@ class Ensemble:
     def integrals(self, factors: Callable[[Grid], Array], at_zero: Array) -> Array:
         """Of ∫c f dω, where `factors` gives one row of c for each question, on either grid."""
         rows = factors(self.sampled.grid)
-        scatter = group_means(rows, self.sampled.weights, self._edges) @ self._deviations.T
+        scatter = group_means(rows, self.sampled.weights, self._kept.edges) @ self._kept.values.T
         mean = factors(self.main.grid) @ self.main.weights
         return samples_about(self.spec, mean, rows @ self.sampled.weights, scatter, at_zero)
 
-    def _summed_below(self, omega: Array, weight: Array) -> Array:
-        """The deviation of the weight below each of these rising frequencies, whose mean is `weight`."""
-        cells = self.sampled.grid.density.cdf(omega) * self._edges[-1]
-        group = np.searchsorted(self._edges[1:-1], cells, "right")
-        means = np.diff(self._marks)[group]
-        share = np.clip((weight - self._marks[group]) / np.where(means > 0, means, np.inf), 0, 1)
-        deviations = self._deviations.T[group]
-        summed = self._summed[group] + share[:, None] * deviations
-        # A group of several cells is shared out by a Dirichlet process.
-        for index in np.unique(group[(np.diff(self._edges)[group] > 1) & (share > 0) & (share < 1)]):
-            inside = group == index
-            shapes = np.diff(share[inside], prepend=0, append=1).clip(0) * self._shapes[index]
-            parts = np.random.default_rng(index).dirichlet(shapes + 1e-12, deviations.shape[1]).T
-            moved = (parts.cumsum(axis=0)[:-1] - share[inside, None]) * (
-                means[inside, None] + deviations[inside]
-            )
-            summed[inside] += moved - moved.mean(axis=1, keepdims=True)
-        return np.asarray(summed)
+
+def _split(kept: Deviations, weights: Array) -> tuple[Array, Array]:
+    """The deviations [part, draw] of finer parts than the groups, and the mean weight below each part's edge.
+
+    How a group was shared out among its cells is not kept, so a Dirichlet process with a fixed seed does it.
+    """
+    edges = np.unique(np.linspace(kept.edges[:-1], kept.edges[1:], _MOST_PARTS + 1).round().astype(int))
+    means, group = np.add.reduceat(weights, edges[:-1]), np.searchsorted(kept.edges, edges[:-1], "right") - 1
+    totals = np.bincount(group, means)[group]
+    shares = means / np.maximum(totals, 1e-300)
+    parts = shares[:, None] * kept.values.T[group]
+    if len(means) > len(kept.shapes):
+        gammas = (
+            np.random.default_rng(0).gamma((shares * kept.shapes[group])[:, None], size=parts.shape) + 1e-300
+        )
+        sums = np.add.reduceat(gammas, np.searchsorted(edges, kept.edges[:-1]))[group]
+        moved = (gammas / sums - shares[:, None]) * (totals[:, None] + kept.values.T[group])
+        parts += moved - moved.mean(axis=1, keepdims=True)
+    return parts, np.append(0, means.cumsum())

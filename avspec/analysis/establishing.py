@@ -1,6 +1,9 @@
 """Which maxima the data demand: those without which no non-negative spectrum fits. No prior enters."""
 
+from itertools import pairwise
+
 import numpy as np
+from numpy.typing import NDArray
 
 from avspec.analysis.curve import Curve, mesh_edges
 from avspec.analysis.hill_fits import HillFits, Turns
@@ -39,8 +42,10 @@ def losses(
     # Errors that are too small would establish any ripple, whether or not the run was allowed to scale them.
     scale = max(found.misfit * underestimated(likelihood, found), covariance_inflation(likelihood) ** 2)
     unit = max(scale / spec.variance_scale, 1.0)
-    fits = HillFits(problem, _cell_edges(problem, curve), total)
-    best = fits.improved([_turns(fits, curve, kept)], fits.least + _AS_GOOD)
+    fits = HillFits(problem, *_cells(problem, curve), total)
+    # With all its maxima, the fit keeps each on its own hill, or a ripple would earn credit far away.
+    best = _turns(fits, curve, kept)
+    best = fits.improved([best], fits.least + _AS_GOOD, list(pairwise(best[::2])))
     floor = fits.chi2(best)
     for top in order:
         if len(kept) > 1:
@@ -72,11 +77,14 @@ def _merged(turns: Turns, hill: int) -> list[Turns]:
     ]
 
 
-def _cell_edges(problem: Problem, curve: Curve) -> Array:
-    """Cells that are finest where the curve is high, and reach as far as the best fit has weight."""
+def _cells(problem: Problem, curve: Curve) -> tuple[Array, NDArray[np.bool_]]:
+    """Edges that are closest where the curve is high, and which cells lie beyond it.
+
+    Those reach as far as the best fit has weight, and what the data need there counts as no maximum.
+    """
     spec, likelihood, found = problem
     if spec.custom_kernel:
-        return mesh_edges(spec.custom_kernel.omega, True)
+        return mesh_edges(spec.custom_kernel.omega, True), np.zeros(len(spec.custom_kernel.omega), bool)
     half_axis = spec.symmetric or not likelihood.whole_axis
     below = (curve.widths * curve.spectrum).cumsum()
     first, last = np.interp([_TAIL, 1 - _TAIL], below / below[-1], curve.omega).tolist()
@@ -88,4 +96,5 @@ def _cell_edges(problem: Problem, curve: Curve) -> Array:
     inner = Table(nodes, height).quantile(np.linspace(0, 1, _CELLS + 1))
     reach = 2 * max(abs(found.best.omega).max(), last - first)
     outer = np.geomspace((last - first) / _CELLS, reach, _OUTER_CELLS)
-    return np.concatenate([inner[:0] if half_axis else inner[0] - outer[::-1], inner, inner[-1] + outer])
+    edges = np.concatenate([inner[:0] if half_axis else inner[0] - outer[::-1], inner, inner[-1] + outer])
+    return edges, (edges[:-1] < inner[0]) | (edges[1:] > inner[-1])

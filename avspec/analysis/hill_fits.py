@@ -9,6 +9,7 @@ from functools import cache
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from avspec.base.arrays import Array
 from avspec.base.fitting import least_chi2
@@ -18,6 +19,7 @@ from avspec.physics.constraints import forced_zeros, symmetrised_rows
 
 Turns = tuple[int, ...]
 """Valley, top, valley, …, valley, as numbers of cell edges. The first and the last are the ends."""
+Ranges = Sequence[tuple[int, int]]
 
 # Gauss's two points in a cell.
 _NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
@@ -28,9 +30,9 @@ _GAIN, _SHARE = 0.05, 0.002
 
 
 class HillFits:
-    """χ² is in units of the variance of the data."""
+    """χ² is in units of the variance of the data. The cells marked `free` may have any further weight."""
 
-    def __init__(self, problem: Problem, edges: Array, total: float) -> None:
+    def __init__(self, problem: Problem, edges: Array, free: NDArray[np.bool_], total: float) -> None:
         spec, likelihood, _ = problem
         self.edges, widths = edges, np.diff(edges)
         nodes = edges[:-1, None] + widths[:, None] * _NODES
@@ -40,12 +42,13 @@ class HillFits:
         kernel[:, forced_zeros(*symmetrised_rows(spec, nodes.ravel()))] = 0
         self._points = kernel.reshape(len(kernel), *nodes.shape)
         self._cells = self._points.mean(axis=2) * widths
+        self._free = self._cells[:, free]
         self.least = least_chi2(kernel, self._data)
         """With any number of maxima."""
         self.chi2 = cache(self._chi2)
 
     def _chi2(self, turns: Turns) -> float:
-        pieces = []
+        pieces = [self._free]
         for start, top, end in zip(turns[:-1:2], turns[1::2], turns[2::2], strict=True):
             pieces += [
                 self._cells[:, start:top][:, ::-1].cumsum(axis=1),
@@ -55,21 +58,28 @@ class HillFits:
             pieces.append(self._points[:, max(top - 1, 0) : top + 1].reshape(len(self._data), -1))
         return least_chi2(np.hstack(pieces), self._data)
 
-    def improved(self, starts: Sequence[Turns], enough: float) -> Turns:
-        """The best that moving the turning points finds from these starts, or the first good enough."""
+    def improved(self, starts: Sequence[Turns], enough: float, ranges: Ranges = ()) -> Turns:
+        """The best that moving the turning points finds from these starts, or the first good enough.
+
+        Each top stays within its own of the `ranges`, if there are any.
+        """
         running = sorted(set(starts))
         for stride, count in _RACE:
             running = sorted(set(running), key=lambda turns: (self.chi2(turns), turns))[:count]
             for index, turns in enumerate(running):
-                while self.chi2(turns) > enough and (better := self._swept(turns, stride)) != turns:
+                while self.chi2(turns) > enough and (better := self._swept(turns, stride, ranges)) != turns:
                     running[index] = turns = better
                 if self.chi2(turns) <= enough:
                     return turns
         return min(running, key=self.chi2)
 
-    def _swept(self, turns: Turns, stride: int) -> Turns:
+    def _swept(self, turns: Turns, stride: int, ranges: Ranges) -> Turns:
+        def gains(trial: Turns) -> bool:
+            within = all(low <= top <= high for top, (low, high) in zip(trial[1::2], ranges, strict=False))
+            return within and self.chi2(trial) < (1 - _SHARE) * self.chi2(turns) - _GAIN
+
         for index, step in product(range(1, len(turns) - 1), (-stride, stride)):
-            while self.chi2(trial := _moved(turns, index, step)) < (1 - _SHARE) * self.chi2(turns) - _GAIN:
+            while gains(trial := _moved(turns, index, step)):
                 turns = trial
         return turns
 

@@ -118,6 +118,7 @@ def unpack(draws: Draws) -> Deviations:
         stream.eof
         and edges[0] == 0
         and edges[-1] == draws.points
+        and (stored["shapes"] >= 0).all()
         and np.diff(edges).min() > 0
         and np.isfinite(values).all()
     ):
