@@ -3,6 +3,7 @@
 import io
 import threading
 import warnings
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,6 +13,11 @@ BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, GREY = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666",
 )  # fmt: skip
 STYLES = ((ORANGE, "--"), (GREEN, "-."), (PURPLE, ":"), (SKY, "-"), (VERMILION, "--"), (GREY, "-."))
+BAND: dict[str, Any] = {"color": SKY, "alpha": 0.45, "lw": 0}
+# A legend above the frame, where no curve can be.
+ABOVE: dict[str, Any] = {
+    "loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0, "fontsize": 8, "frameon": False,
+}  # fmt: skip
 
 # matplotlib shares its fonts and its parser of tick labels between all figures.
 _DRAWING = threading.Lock()

@@ -1,20 +1,22 @@
-"""The figure of a result."""
+"""The figure of a result: what it finds, and below that the diagnostics."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from avspec.kernels import kernel_named
-from avspec.kernels.axes import Axis
-from avspec.output.drawing import BLUE, GREY, ORANGE, SKY, STYLES, figure_bytes, finish
-from avspec.output.extent import frequency_range
-from avspec.physics.conventions import convention
-from avspec.schema.result import Histogram, ResultDocument
+from avspec.output.diagnostic_panels import draw_chi, draw_ladder, draw_residuals, draw_sampling
+from avspec.output.drawing import ABOVE, BAND, BLUE, GREY, ORANGE, figure_bytes, finish
+from avspec.output.findings import about_maxent, about_peaks, typical_resolution
+from avspec.output.spectrum_panel import draw_spectrum, shown_range
+from avspec.schema.result import Peak, ResultDocument
 
 _VERDICT_COLOURS = {"ok": "#00654A", "caution": "#8A5A00", "unreliable": "#B03A00"}
-_REASONS_SHOWN = 6
+_REASONS_SHOWN, _PEAKS_SHOWN = 6, 5
+# A row's panels share so many columns of the mosaic.
+_COLUMNS = 6
 
 
 def render(result: ResultDocument, format: str) -> bytes:
@@ -22,8 +24,7 @@ def render(result: ResultDocument, format: str) -> bytes:
 
 
 def plot_result(result: ResultDocument) -> Figure:
-    """The spectrum, the weights of the windows, the residuals and the ladder of N, under the verdict."""
-    spec = result.provenance.spec
+    """Under the verdict: the spectrum with its findings, a self-energy, the windows and the diagnostics."""
     reasons = [
         line
         for reason in result.verdict.reasons[:_REASONS_SHOWN]
@@ -31,29 +32,34 @@ def plot_result(result: ResultDocument) -> Figure:
     ]
     if (hidden := len(result.verdict.reasons) - _REASONS_SHOWN) > 0:
         reasons.append(f"… and {hidden} more in the result's verdict")
-    rows = [["verdict"] * 2, ["spectrum", "residuals"], ["spectrum", "chi"], ["windows", "ladder"]]
-    heights = [0.3 + 0.16 * len(reasons), 1.8, 1.8, 1.9]
-    if not result.windows:
-        rows[-1][0] = "spectrum"
-    if not result.ladder:
-        rows[-1][1] = "chi"
+    rows = [(0.3 + 0.16 * len(reasons), ["verdict"]), (3.8, ["spectrum", "spectrum", "findings"])]
     if result.self_energy:
-        rows.append(["sigma_real", "sigma_imag"])
-        heights.append(2.0)
-    figure = Figure(figsize=(11.5, sum(heights) + 2), layout="constrained")
-    panels = figure.subplot_mosaic(rows, height_ratios=heights, width_ratios=[1.55, 1])  # type: ignore[arg-type]
-    limits = frequency_range(result.omega, result.spectrum, result.widths)
+        rows.append((2.2, ["sigma_real", "sigma_imag"]))
+    diagnostics = ["sampling", "chi", *["ladder"] * bool(result.ladder)]
+    if result.windows:
+        rows += [(1.7, ["windows", "windows", "residuals"]), (1.7, diagnostics)]
+    elif result.ladder:
+        rows += [(1.7, ["residuals", "chi"]), (1.7, ["sampling", "ladder"])]
+    else:
+        rows.append((1.7, ["residuals", *diagnostics]))
+    heights = [height for height, _ in rows]
+    mosaic = [[name for name in names for _ in range(_COLUMNS // len(names))] for _, names in rows]
+    figure = Figure(figsize=(11.5, sum(heights) + 0.65 * len(rows)), layout="constrained")
+    panels = figure.subplot_mosaic(mosaic, height_ratios=heights)  # type: ignore[arg-type]
+    limits = shown_range(result)
 
     _verdict(panels["verdict"], result, reasons)
-    _spectrum(panels["spectrum"], result, limits)
-    _residuals(panels["residuals"], result, kernel_named(spec.kernel).axis)
-    _chi(panels["chi"], result)
-    if result.windows:
-        _windows(panels["windows"], result, limits)
-    if result.ladder:
-        _ladder(panels["ladder"], result, limits)
+    _spectrum(panels["spectrum"], result)
+    _findings(panels["findings"], result)
     if result.self_energy:
         _self_energy(panels["sigma_real"], panels["sigma_imag"], result, limits)
+    if result.windows:
+        _windows(panels["windows"], result, limits)
+    draw_residuals(panels["residuals"], result)
+    draw_sampling(panels["sampling"], result, limits)
+    draw_chi(panels["chi"], result)
+    if result.ladder:
+        draw_ladder(panels["ladder"], result, limits)
     return figure
 
 
@@ -72,16 +78,51 @@ def _verdict(axes: Axes, result: ResultDocument, reasons: list[str]) -> None:
     below.set_in_layout(False)
 
 
-def _spectrum(axes: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
-    omega, spectrum, error = result.omega, result.spectrum, result.mc_error
-    axes.plot(omega, spectrum, color=BLUE, lw=1.6, label="average spectrum", zorder=3)
-    label = "Monte Carlo error (run time; not the uncertainty)"
-    axes.fill_between(omega, spectrum - error, spectrum + error, color=SKY, alpha=0.6, lw=0, label=label)
-    axes.plot(omega, result.default_model, color=GREY, ls="--", lw=1, label="default model")
-    for edge in {edge for window in result.windows[:24] for edge in (window.from_, window.to)}:
-        axes.axvline(edge, color=ORANGE, lw=0.6, ls=":", ymax=0.8)
-    axes.set(xlim=limits, ylim=(0, 1.25 * (spectrum + error).max() or 1))
-    finish(axes, "Spectrum", "ω", convention(result.provenance.spec).spectrum)
+def _spectrum(axes: Axes, result: ResultDocument) -> None:
+    draw_spectrum(axes, result)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(ncols=2, **ABOVE)
+
+
+def _findings(axes: Axes, result: ResultDocument) -> None:
+    """What the main panel shows, in words and numbers."""
+    sections = {"Band and peaks": ["This result is of an earlier avspec. Run it again to get them."]}
+    if result.band:
+        width = typical_resolution(result.band.to_dict())
+        sections = {
+            "Resolution": [f"{width:.2g} where the weight is: the data fix averages over boxes this wide."]
+        }
+    if result.peaks:
+        lines = [_peak(peak) for peak in result.peaks if peak.established]
+        if len(lines) > _PEAKS_SHOWN:
+            lines[_PEAKS_SHOWN - 1 :] = [f"… and {len(lines) - _PEAKS_SHOWN + 1} more in the result's peaks"]
+        sections["Peaks"] = [
+            about_peaks([peak.to_dict() for peak in result.peaks], result.verdict.level),
+            *lines,
+        ]
+    if result.maxent:
+        sections["MaxEnt"] = [about_maxent(result.maxent.to_dict())]
+    axes.set_axis_off()
+    style: dict[str, Any] = {"va": "top", "size": 8.5, "parse_math": False, "in_layout": False}
+    above = axes.text(-0.1, 1.12, "", **style)
+    for title, lines in sections.items():
+        # An equation stays on one line.
+        parts = "\n".join(lines).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
+        text = "\n".join(textwrap.fill(part, 54) for part in parts)
+        heading = axes.annotate(title, (0, 0), (0, -9), above, "offset points", weight="bold", **style)
+        above = axes.annotate(text, (0, 0), (0, -3), heading, "offset points", **style)
+
+
+def _peak(peak: Peak) -> str:
+    weight = peak.weight
+    position = _with_interval(peak.position, peak.position_low, peak.position_high)
+    return f"▼ ω = {position}\n     weight {_with_interval(weight.mean, weight.low, weight.high)}"
+
+
+def _with_interval(value: float, low: float, high: float) -> str:
+    """With the digits that tell the interval's ends apart."""
+    digits = int(np.clip(np.log10(max(abs(value) / (high - low), 1)) + 2, 3, 8)) if high > low else 3
+    return f"{value:.{digits}g} (95%: {low:.{digits}g} to {high:.{digits}g})"
 
 
 def _windows(axes: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
@@ -103,56 +144,7 @@ def _windows(axes: Axes, result: ResultDocument, limits: tuple[float, float]) ->
             middle = ((start + end) / 2, window.high)
             axes.annotate(text, middle, (0, 2), textcoords="offset points", ha="center", size=7.5)
     axes.set(xlim=limits, ylim=(0, 1.65 * max(window.high for window in result.windows) or 1))
-    finish(axes, "Weight in each window: the uncertainty, which does not shrink with run time", "ω", "weight")
-
-
-def _residuals(axes: Axes, result: ResultDocument, axis: Axis) -> None:
-    fit = result.fit
-    axes.axhspan(-2, 2, color="0.92", lw=0)
-    axes.axhline(0, color=GREY, lw=0.6)
-    size, many = (3 if fit.axis.size < 300 else 1.5), fit.axis.size > 3000
-    for residuals, colour, marker, label in (
-        (fit.residuals, BLUE, "o", "real part"),
-        (fit.imag_residuals, ORANGE, "^", "imaginary part"),
-    ):
-        if residuals is not None:
-            axes.plot(fit.axis, residuals, marker, color=colour, ms=size, label=label, rasterized=many)
-    if axis.domain == "matsubara" and fit.axis.min() > 0 and fit.axis.max() > 300 * fit.axis.min():
-        axes.set_xscale("log")
-    finish(axes, "Residuals", axis.symbol, "(data − fit) / error", legend=False)
-    if fit.imag_residuals is not None:
-        axes.legend(
-            fontsize=8, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0
-        )
-
-
-def _histogram(axes: Axes, histogram: Histogram, label: str, colour: str, dashes: str) -> None:
-    axes.stairs(histogram.density, histogram.edges, color=colour, ls=dashes, lw=1.2, label=label)
-
-
-def _chi(axes: Axes, result: ResultDocument) -> None:
-    own = result.chi2.histogram
-    axes.stairs(own.density, own.edges, color=BLUE, alpha=0.3, fill=True, label="result")
-    for number, rung in enumerate(result.ladder):
-        _histogram(axes, rung.chi2.histogram, f"N = {rung.points}", *STYLES[number % len(STYLES)])
-    axes.axvline(np.sqrt(result.chi2.nnls), color="black", lw=1, label="best fit")
-    axes.ticklabel_format(axis="x", useOffset=False)
-    axes.locator_params(axis="x", nbins=5)
-    left, right = axes.get_xlim()
-    axes.set_xlim(left, right + 0.25 * (right - left))
-    title = f"χ of the sampled spectra (√{result.chi2.points} = {np.sqrt(result.chi2.points):.1f})"
-    finish(axes, title, "χ", "density")
-
-
-def _ladder(axes: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
-    for number, rung in enumerate(result.ladder):
-        colour, dashes = STYLES[number % len(STYLES)]
-        label = f"N = {rung.points}" + ("" if rung.converged else " (short run)")
-        axes.plot(rung.omega, rung.spectrum, color=colour, ls=dashes, lw=1.1, label=label)
-    # A grid that is too coarse has spikes, which would dwarf the rest.
-    top = min(max(rung.spectrum.max() for rung in result.ladder), 2.5 * result.spectrum.max())
-    axes.set(xlim=limits, ylim=(0, 1.05 * top or 1))
-    finish(axes, "The plain average for each N", "ω", convention(result.provenance.spec).spectrum)
+    finish(axes, "Weight in each window", "ω", "weight")
 
 
 def _self_energy(real: Axes, imag: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
@@ -160,12 +152,25 @@ def _self_energy(real: Axes, imag: Axes, result: ResultDocument, limits: tuple[f
     assert sigma is not None
     real.plot(result.omega, sigma.real, color=BLUE)
     label = f"Σ∞ = {sigma.constant:.6g} ± {sigma.constant_sd:.2g} (sd)"
-    real.axhline(sigma.constant, color=GREY, ls="--", lw=1, label=label)
+    constant = real.axhline(sigma.constant, color=GREY, ls="--", lw=1, label=label)
     imag.plot(result.omega, sigma.imag, color=BLUE)
+    if sigma.band and result.band:
+        omega, label = result.band.omega, "95% bands of Σ, averaged over the same boxes"
+        # Only what is in view may set the heights.
+        shown = np.union1d(omega.clip(*limits), limits)
+        for axes, ends in (
+            (real, (sigma.band.real_low, sigma.band.real_high)),
+            (imag, (sigma.band.imag_low, sigma.band.imag_high)),
+        ):
+            low, high = (np.interp(shown, omega, end) for end in ends)
+            axes.fill_between(shown, low, high, label=label, **BAND)
     title = "Self-energy"
     if weight := sigma.quasiparticle_weight:
         title += f", Z = {weight.mean:.3g} (95%: {weight.low:.3g} to {weight.high:.3g})"
     real.set_xlim(limits)
     imag.set_xlim(limits)
-    finish(real, title, "ω", "Re Σ(ω)")
+    finish(real, title, "ω", "Re Σ(ω)", legend=False)
     finish(imag, "", "ω", "Im Σ(ω)", legend=False)
+    real.legend(handles=[constant], fontsize=8, frameon=False)
+    if sigma.band:
+        imag.legend(**ABOVE)
