@@ -6,8 +6,9 @@ import textwrap
 import numpy as np
 
 from avspec.base.arrays import Array
+from avspec.output.findings import about_peaks, typical_resolution
 from avspec.physics.conventions import convention
-from avspec.schema.result import Interval, ResultDocument
+from avspec.schema.result import Interval, Peak, ResultDocument
 
 
 def _columns(result: ResultDocument) -> dict[str, Array]:
@@ -22,6 +23,17 @@ def _columns(result: ResultDocument) -> dict[str, Array]:
         columns |= {"sigma_real": result.self_energy.real, "sigma_imag": result.self_energy.imag}
     if result.derived:
         columns |= {name: column for name, column in result.derived if column is not None}
+    if band := result.band:
+        parts = {"from": band.from_, "to": band.to, "mean": band.mean, "low": band.low, "high": band.high}
+        own = {f"band_{name}": column for name, column in parts.items()}
+        if result.self_energy and result.self_energy.band:
+            own |= {f"sigma_{name}": column for name, column in result.self_energy.band}
+        # A mesh can reach below zero, where a spectrum on the half axis has no band.
+        columns |= {
+            name: np.interp(result.omega, band.omega, column, np.nan, np.nan) for name, column in own.items()
+        }
+    if result.maxent:
+        columns["maxent"] = result.maxent.spectrum
     return columns
 
 
@@ -29,6 +41,50 @@ def _interval(interval: Interval) -> str:
     return (
         f"{interval.mean:.8g}, sd {interval.sd:.3g}, 95% interval {interval.low:.8g} to {interval.high:.8g}"
     )
+
+
+def _peak(peak: Peak) -> str:
+    status = "established" if peak.established else "not established"
+    loss = "" if peak.delta_chi2 is None else f", delta chi2 {peak.delta_chi2:.3g}"
+    return (
+        f"peak at {peak.position:.8g}: {status}{loss}; position's 95% interval {peak.position_low:.8g} to "
+        f"{peak.position_high:.8g}; height {peak.height:.8g}; weight from {peak.weight.from_:.8g} to "
+        f"{peak.weight.to:.8g}: {_interval(peak.weight)}"
+    )
+
+
+def _about_errors(result: ResultDocument) -> list[str]:
+    run_time = (
+        "mc_error is the Monte Carlo error of the average and shrinks with run time. It is not the "
+        "uncertainty of the spectrum"
+    )
+    if not result.band:
+        return [f"{run_time}: for that, see the intervals of the windows."]
+    lines = [
+        "The error bar is the band. band_mean is the spectrum's average over the box from band_from to "
+        "band_to, and band_low to band_high is its 95% interval. The box's width is the resolution, and the "
+        "spectrum can leave the band at narrower peaks, dips and edges. The band is interpolated to omega.",
+        f"{run_time}.",
+    ]
+    if result.self_energy and result.self_energy.band:
+        lines.insert(1, "The columns sigma_*_low and sigma_*_high are 95% intervals over the same boxes.")
+    return lines
+
+
+def _findings(result: ResultDocument) -> list[str]:
+    lines = []
+    if result.band:
+        lines.append(f"resolution: {typical_resolution(result.band.to_dict()):.4g}, the median by weight")
+    if result.peaks:
+        lines.append(f"peaks: {about_peaks([peak.to_dict() for peak in result.peaks], result.verdict.level)}")
+        lines += map(_peak, result.peaks)
+    if maxent := result.maxent:
+        ranges = ", ".join(f"{start:.6g} to {end:.6g}" for start, end in maxent.outside_band)
+        lines += [
+            f"maxent: alpha {maxent.alpha:.6g}, chi2 {maxent.chi2:.6g}, default model {maxent.model}",
+            f"maxent, averaged over the boxes, leaves the band: {ranges or 'nowhere'}",
+        ]
+    return lines
 
 
 def _header(result: ResultDocument) -> list[str]:
@@ -42,8 +98,7 @@ def _header(result: ResultDocument) -> list[str]:
     lines += [
         f"convention: {convention(spec).formula}",
         "The weight of a row is spectrum * width.",
-        "mc_error is the Monte Carlo error of the average and shrinks with run time. It is not the "
-        "uncertainty of the spectrum: for that, see the intervals of the windows.",
+        *_about_errors(result),
         f"verdict: {result.verdict.level}",
         *(f"reason {reason.code}: {reason.message}" for reason in result.verdict.reasons),
         *(f"note {note.code}: {note.message}" for note in result.notes if note not in result.verdict.reasons),
@@ -58,6 +113,7 @@ def _header(result: ResultDocument) -> list[str]:
         lines.append(f"constant: {_interval(result.constant)}; the spectrum leaves it out")
     return [
         *lines,
+        *_findings(result),
         f"chi2: mean {chi2.mean:.6g}, best fit {chi2.nnls:.6g}, points {chi2.points}",
         f"seed: {provenance.seed}",
         f"data sha256: {provenance.data_sha256}",

@@ -27,12 +27,16 @@ def render(result: ResultDocument, format: str) -> bytes:
 def _store(group: Any, entries: Mapping[str, Any]) -> None:
     """The tree of the JSON form. A list of objects becomes the groups 0, 1, …"""
     for key, value in entries.items():
-        if isinstance(value, list) and value and isinstance(value[0], dict):
+        # Other empty lists are empty data sets, as they were in the first release.
+        if key == "peaks" or (isinstance(value, list) and value and isinstance(value[0], dict)):
             value = {str(index): entry for index, entry in enumerate(value)}
         if isinstance(value, dict):
             _store(group.create_group(key, track_order=True), value)
         elif key == "chain_seeds":
             # numpy would round a mixture of signed and unsigned 64-bit integers to floats.
             group[key] = np.array(value, dtype=np.uint64)
+        elif key == "outside_band":
+            # Two columns even if there is no row.
+            group[key] = np.reshape(value, (-1, 2))
         else:
             group[key] = value
