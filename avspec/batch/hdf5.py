@@ -1,16 +1,21 @@
 """A scan as one HDF5 file. Row i of every data set belongs to job i of the table."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import IO, Any
 from urllib.parse import quote
 
 import numpy as np
 
 from avspec.batch.table import Results, Table, as_text
+from avspec.schema.result import SelfEnergyBand
 
 CURVES = ("omega", "widths", "spectrum", "mc_error", "default_model")
-_SIGMA = {"sigma_real": "real", "sigma_imag": "imag"}
+# Data sets that are there only if some job has them, with their paths in a result.
+_ON_OMEGA = {"sigma_real": "self_energy.real", "sigma_imag": "self_energy.imag", "maxent": "maxent.spectrum"}
+_ON_BAND = {f"band_{key}": f"band.{key}" for key in ("omega", "from", "to", "mean", "low", "high")} | {
+    f"sigma_{key}": f"self_energy.band.{key}" for key in SelfEnergyBand.model_fields
+}
 _BLOCK = 64
 
 
@@ -40,15 +45,21 @@ def write(file: IO[bytes], table: Table, results: Results) -> None:
                 _write_block(root[key], start, len(rows), {index: each[key] for index, each in found.items()})
             for index, result in found.items():
                 provenance[start + index] = json.dumps(result["provenance"])
-            sigmas = {index: each["self_energy"] for index, each in found.items() if "self_energy" in each}
-            for key, part in _SIGMA.items() if sigmas else ():
-                if key not in root:
-                    root.create_dataset(key, dtype="f8", fillvalue=np.nan, **shape)
-                _write_block(
-                    root[key], start, len(rows), {index: each[part] for index, each in sigmas.items()}
-                )
-        for key in _SIGMA.keys() & root.keys():
-            root[key].resize(root["omega"].shape)
+            for key, path in (_ON_OMEGA | _ON_BAND).items():
+                if curves := {index: curve for index, each in found.items() if (curve := _at(each, path))}:
+                    if key not in root:
+                        root.create_dataset(key, dtype="f8", fillvalue=np.nan, **shape)
+                    _write_block(root[key], start, len(rows), curves)
+        for keys, axis in ((_ON_OMEGA, "omega"), (_ON_BAND, "band_omega")):
+            for key in keys.keys() & root.keys():
+                root[key].resize(root[axis].shape)
+
+
+def _at(result: Mapping[str, Any], path: str) -> Any:
+    """The part at a dotted path, or something empty."""
+    for key in path.split("."):
+        result = result.get(key) or {}
+    return result
 
 
 def _write_block(dataset: Any, start: int, size: int, curves: dict[int, list[float]]) -> None:

@@ -1,7 +1,7 @@
 """The spectra of a scan in one figure: overlaid, or as a colour map such as A(k, ω)."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -21,7 +21,28 @@ Row = Mapping[str, Any]
 MOST_CURVES = 100
 MOST_COLUMNS = 1000
 MOST_LABELS = 12
+MOST_BANDS = 4
+MOST_MARKED = 64
 SHORTEST_SERIES = 8
+
+
+class _Curve(NamedTuple):
+    omega: Array
+    spectrum: Array
+    band: Array | None
+    """Rows of ω, low and high."""
+    peaks: list[float]
+    """The positions of those that are established."""
+
+    @classmethod
+    def of(cls, result: Mapping[str, Any]) -> "_Curve":
+        band = result.get("band")
+        return cls(
+            np.array(result["omega"]),
+            np.array(result["spectrum"]),
+            np.array([band["omega"], band["low"], band["high"]]) if band else None,
+            [peak["position"] for peak in result.get("peaks") or () if peak["established"]],
+        )
 
 
 def plot_scan(table: Table, results: Results, kind: str = "auto", x: str | None = None) -> Figure:
@@ -46,17 +67,31 @@ def _overlay(axes: Axes, table: Table, results: Results) -> str:
     colours = colormaps["viridis"](np.linspace(0, 0.9, len(rows)))
     dashes = ("-", "--", "-.") if len(rows) <= MOST_LABELS else ("-",)
     lines = [
-        axes.plot(*curve, color=colour, linestyle=dashes[index % len(dashes)], linewidth=1.3)[0]
+        axes.plot(curve.omega, curve.spectrum, color=colour, ls=dashes[index % len(dashes)], lw=1.3)[0]
         for index, (curve, colour) in enumerate(zip(curves, colours, strict=True))
     ]
+    banded = len(rows) <= MOST_BANDS and _bands(axes, curves, colours)
     labels = [_label(row, table) for row in _thinned(rows, MOST_LABELS)]
     for text in axes.legend(
         _thinned(lines, MOST_LABELS), labels, fontsize="small", frameon=False
     ).get_texts():
         text.set_parse_math(False)
     axes.set(xlabel="ω", ylabel=symbol, xlim=span, ylim=(0, None))
+    if banded:
+        return "Shaded: the 95% band of each spectrum's average over its resolution"
     total = len(table.succeeded())
     return f"{len(rows)} of {total} spectra, evenly chosen" if len(rows) < total else ""
+
+
+def _bands(axes: Axes, curves: list[_Curve], colours: Array) -> bool:
+    """Returns whether any of the curves has one."""
+    for curve, colour in zip(curves, colours, strict=True):
+        if curve.band is not None:
+            # A band can reach beyond a mesh of the user's, and rise there far above all that is shown.
+            omega = np.unique(curve.band[0].clip(curve.omega[0], curve.omega[-1]))
+            low, high = (np.interp(omega, curve.band[0], end) for end in curve.band[1:])
+            axes.fill_between(omega, low, high, color=colour, alpha=0.2, lw=0)
+    return any(curve.band is not None for curve in curves)
 
 
 def _map(figure: Figure, axes: Axes, table: Table, results: Results, x: str | None) -> str:
@@ -74,7 +109,7 @@ def _map(figure: Figure, axes: Axes, table: Table, results: Results, x: str | No
     omega = np.linspace(*span, 400)
     image = np.full((omega.size, len(positions)), np.nan)
     for index, curve in zip(done, curves, strict=True):
-        image[:, index] = np.interp(omega, curve[0], curve[1], left=0, right=0)
+        image[:, index] = np.interp(omega, curve.omega, curve.spectrum, left=0, right=0)
     # On a linear scale one sharp peak would leave everything else black.
     mesh = axes.pcolormesh(
         _edges(np.array(positions)),
@@ -84,20 +119,32 @@ def _map(figure: Figure, axes: Axes, table: Table, results: Results, x: str | No
         norm=PowerNorm(0.5, 0),
         rasterized=True,
     )
+    peaks = [
+        (positions[index], peak)
+        for index, curve in zip(done, curves, strict=True)
+        for peak in curve.peaks
+        if span[0] <= peak <= span[1]
+    ]
+    if peaks and len(positions) <= MOST_MARKED:
+        # White with a dark rim shows on every colour of the map.
+        axes.plot(
+            *np.transpose(peaks), "v", ms=5, mfc="white", mec="black", mew=0.6, label="established peak"
+        )
+        figure.legend(loc="outside lower right", fontsize="small", frameon=False)
     figure.colorbar(mesh, label=f"{symbol}, on a square-root scale")
     axes.set_xlabel((x or "job of the scan").removeprefix("metadata."), parse_math=False)
     axes.set_ylabel("ω")
     return f"{len(positions)} of {len(placed)} spectra, evenly chosen" if len(positions) < len(placed) else ""
 
 
-def _curves(rows: Sequence[Row], results: Results) -> tuple[list[Array], str, tuple[float, float]]:
-    """Each row's ω and spectrum, what the spectra are called, and the range of ω that holds their weight."""
+def _curves(rows: Sequence[Row], results: Results) -> tuple[list[_Curve], str, tuple[float, float]]:
+    """Each row's curve, what the spectra are called, and the range of ω that holds their weight."""
     curves, symbols = [], set()
     ends: list[float] = []
     for result in results([row["job"] for row in rows]):
-        curves.append(np.array([result["omega"], result["spectrum"]]))
+        curves.append(_Curve.of(result))
         symbols.add(convention(Spec.model_construct(**result["provenance"]["spec"])).spectrum)
-        ends += frequency_range(curves[-1][0], curves[-1][1], np.array(result["widths"]))
+        ends += frequency_range(curves[-1].omega, curves[-1].spectrum, np.array(result["widths"]))
     return curves, symbols.pop() if len(symbols) == 1 else "spectrum", (min(ends), max(ends))
 
 

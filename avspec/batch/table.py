@@ -9,16 +9,23 @@ from typing import Any
 
 from pydantic import BaseModel, Field
 
+from avspec.output.findings import typical_resolution
 from avspec.schema import file_layout
 from avspec.schema.result import Interval, ResultDocument
 
 Results = Callable[[Sequence[str]], Iterable[Mapping[str, Any]]]
 """Fetches the results of jobs by id, in JSON form. A large scan's would not fit into memory at once."""
 
-# The columns that start so come after `error`, since scripts read the earlier ones by place.
-_APPENDED = ("sigma_constant", "quasiparticle_weight", "constant")
+# The columns that start so come after `error`, group by group. Scripts read by place, so new ones go last.
+_APPENDED = (
+    ("sigma_constant", "quasiparticle_weight", "constant"),
+    ("resolution", "established_peaks"),
+    ("peak_",),
+    ("maxent_",),
+)
 # Standard deviations to either end of a Gaussian's 95% interval.
 _INTERVAL_REACH = 1.96
+_POSITION = ("position", "position_low", "position_high")
 
 
 class Table(BaseModel):
@@ -68,7 +75,24 @@ def summarize(result: ResultDocument) -> dict[str, Any]:
         constant = Interval(mean=mean, sd=sigma.constant_sd, low=mean - reach, high=mean + reach)
         row |= _interval("sigma_constant", constant)
         row |= _interval("quasiparticle_weight", sigma.quasiparticle_weight)
-    return row | (_interval("constant", result.constant) if result.constant else {})
+    return row | (_interval("constant", result.constant) if result.constant else {}) | _findings(result)
+
+
+def _findings(result: ResultDocument) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    if result.band:
+        row["resolution"] = typical_resolution(result.band.to_dict())
+    if result.peaks is not None:
+        established = [peak for peak in result.peaks if peak.established]
+        row["established_peaks"] = len(established)
+        for index, peak in enumerate(established):
+            row |= {f"peak_{index}_{key}": getattr(peak, key) for key in _POSITION}
+            row |= _interval(f"peak_{index}_weight", peak.weight)
+    if maxent := result.maxent:
+        row |= {"maxent_alpha": maxent.alpha, "maxent_chi2": maxent.chi2}
+        # A number, since CSV and HDF5 would hold a boolean as text, and "false" is true to a script.
+        row["maxent_leaves_band"] = int(bool(maxent.outside_band))
+    return row
 
 
 def _interval(name: str, interval: Interval | None) -> dict[str, float | None]:
@@ -95,9 +119,9 @@ def _groups(member: Member) -> tuple[Mapping[str, Any], ...]:
         {"job": member.job, "name": member.name, "beta": member.beta, **member.labels["coordinates"]},
         {f"metadata.{key}": value for key, value in metadata.items() if key != file_layout.KEY},
         {"seed": member.seed, "state": member.state},
-        {key: value for key, value in summary.items() if not key.startswith(_APPENDED)},
+        {key: value for key, value in summary.items() if not any(map(key.startswith, _APPENDED))},
         {"error": error},
-        {key: value for key, value in summary.items() if key.startswith(_APPENDED)},
+        *({key: value for key, value in summary.items() if key.startswith(group)} for group in _APPENDED),
     )
 
 

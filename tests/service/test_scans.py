@@ -12,6 +12,7 @@ import avspec
 from avspec.batch.plan import ScanPlan, members
 from avspec.batch.plots import plot_scan
 from avspec.batch.table import Table
+from avspec.output.findings import typical_resolution
 from avspec_service import submission
 from tests.service.harness import endless_spec, numbers, quick_spec, until, write_green_function
 
@@ -42,6 +43,8 @@ def test_fields_are_crossed_with_data_sets_and_returned_as_table_and_hdf5(stack)
     with h5py.File(io.BytesIO(client.download(scan, "h5"))) as file:
         assert file["spectrum"].shape == (8, 24)
         assert np.array_equal(file["spectrum"][1], [*second.spectrum, *[np.nan] * 8], equal_nan=True)
+        assert np.array_equal(file["band_low"][1, : second.band.low.size], second.band.low)
+        assert file["table/resolution"][1] == typical_resolution(second.band.to_dict())
         assert file["table/grid.points"][:].tolist() == [row["points"] for row in rows]
         assert json.loads(file["provenance"][1])["chain_seeds"] == second.provenance.chain_seeds
     assert client.download(scan, "png").startswith(b"\x89PNG")
