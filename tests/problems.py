@@ -6,12 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from avspec.kernels import kernel_named
-from benchmarks.spectra import bell
+from benchmarks.spectra import bell, semicircle
 
 REFERENCE = Path(__file__).parent / "reference"
 OMEGA = np.arange(-9.995, 10, 0.01)
 TWO_PEAKS = bell(OMEGA, -1.5, 0.6) + bell(OMEGA, 1.5, 0.6)
 TWO_PEAKS /= TWO_PEAKS.sum()
+INSULATOR = 0.4 * semicircle(OMEGA, -2, 1.2) + 0.6 * semicircle(OMEGA, 1.8, 1)
+INSULATOR *= (INSULATOR > 1e-6) / INSULATOR.sum()
 GRID = {"density": "gaussian", "width": 1.8, "points": 64}
 
 
@@ -28,6 +30,15 @@ def synthetic(kernel="fermion_tau", beta=10.0, axis=None, weights=TWO_PEAKS, ome
     if np.iscomplexobj(exact):
         data["imag"] = exact.imag + scatter[1]
     return {"kernel": kernel, "beta": beta, "data": data, "sampling": {"seed": 1}} | keys
+
+
+def insulator_spec(noise=1e-5, **keys):
+    return synthetic(weights=INSULATOR, noise=noise, **keys)
+
+
+def true_weight(weights, start, end):
+    first, last = np.interp([start, end], OMEGA + 0.005, weights.cumsum())
+    return last - first
 
 
 def with_data(spec, **changes):

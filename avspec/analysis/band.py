@@ -22,6 +22,8 @@ _WIDTH = 0.4
 _LEAST_HEIGHT = 0.15
 # So many widths are tried for that. Going further would take in weight from elsewhere, and show it in the gap.
 _WIDER = 8
+# Of the typical height. A box whose mean falls by more has outgrown a peak, and lies in no gap.
+_DILUTED = 0.1
 # Boxes grow by this factor, from about a spacing of the band's points until they span everything.
 _GROWTH = 1.5
 # Standard deviations to either end of a Gaussian's 95% interval.
@@ -70,7 +72,9 @@ def make_band(run: Sampled, mesh: Array) -> Band:
     widths = _narrowest(partial(looseness, typical), omega, np.maximum(cells, np.gradient(omega) / 2))
     widest = _narrowest(partial(looseness, _LEAST_HEIGHT * typical), omega, widths)
     tried = np.geomspace(widths, np.maximum(widest, widths), _WIDER)
-    widths = np.choose(np.argmin([heights(omega, each)[2] for each in tried], axis=0), tried)
+    means, _, highs = np.stack([heights(omega, each) for each in tried], axis=1)
+    diluted = means < means[0] - _DILUTED * typical
+    widths = np.choose(np.where(diluted, np.inf, highs).argmin(axis=0), tried)
     (starts, ends), (mean, low, high) = boxes(omega, widths), heights(omega, widths, gaussian=False)
     return Band(omega=omega, from_=starts, to=ends, mean=mean, low=low, high=high)
 

@@ -20,7 +20,7 @@ _MOST_TESTED = 8
 # A fit within this χ² of the best non-negative one is not worth improving.
 _AS_GOOD = 0.5
 # Cells where the curve is, and on either side beyond it, where they widen geometrically.
-_CELLS, _OUTER_CELLS = 200, 20
+_CELLS, _OUTER_CELLS = 120, 12
 # The fine cells leave out this share of the weight at either end, and add this share of the range.
 _TAIL, _MARGIN = 1e-4, 0.1
 # Of the mean height. It spreads enough of the cells evenly to follow the edges of a gap.

@@ -21,10 +21,10 @@ Turns = tuple[int, ...]
 """Valley, top, valley, …, valley, as numbers of cell edges. The first and the last are the ends."""
 Ranges = Sequence[tuple[int, int]]
 
-# Gauss's two points in a cell.
-_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
+# Of the narrowest cell: as good as ω = 0, where a negative moment would be infinite.
+_OFF_ZERO = 1e-6
 # Turning points move by each stride, in cells, for as long as that helps. Only so many starts take part.
-_RACE = ((24, 12), (8, 4), (3, 2), (1, 1))
+_RACE = ((12, 12), (4, 3), (1, 1))
 # A move must gain this much χ², and this share of it.
 _GAIN, _SHARE = 0.05, 0.002
 
@@ -35,26 +35,36 @@ class HillFits:
     def __init__(self, problem: Problem, edges: Array, free: NDArray[np.bool_], total: float) -> None:
         spec, likelihood, _ = problem
         self.edges, widths = edges, np.diff(edges)
-        nodes = edges[:-1, None] + widths[:, None] * _NODES
+        omega = np.concatenate([edges, (edges[1:] + edges[:-1]) / 2])
+        omega[omega == 0] = _OFF_ZERO * widths.min()
         if spec.custom_kernel:
-            nodes = spec.custom_kernel.omega[:, None]
-        kernel, self._data = reduced_problem(spec, likelihood, nodes.ravel(), total)
-        kernel[:, forced_zeros(*symmetrised_rows(spec, nodes.ravel()))] = 0
-        self._points = kernel.reshape(len(kernel), *nodes.shape)
-        self._cells = self._points.mean(axis=2) * widths
-        self._free = self._cells[:, free]
+            omega = spec.custom_kernel.omega
+        kernel, self._data = reduced_problem(spec, likelihood, omega, total)
+        kernel[:, forced_zeros(*symmetrised_rows(spec, omega))] = 0
+        left = middle = right = kernel
+        if not spec.custom_kernel:
+            left, right, middle = kernel[:, : len(widths)], kernel[:, 1 : len(edges)], kernel[:, len(edges) :]
+        self._cells = (left + 4 * middle + right) / 6 * widths
+        self._left, self._right = left * widths / 2, right * widths / 2
+        self._points = np.stack([left, 2 * middle - (left + right) / 2, right], axis=2)
+        self._free = self._points[:, free].reshape(len(kernel), -1)
         self.least = least_chi2(kernel, self._data)
         """With any number of maxima."""
         self.chi2 = cache(self._chi2)
 
     def _chi2(self, turns: Turns) -> float:
+        """A piece may end inside a cell, and a top may be a δ peak there. Good data would see the difference.
+
+        As that place moves through the cell, its data trace a parabola, which lies within the triangle of
+        its ends and the point where their tangents meet. So that point joins the columns.
+        """
         pieces = [self._free]
         for start, top, end in zip(turns[:-1:2], turns[1::2], turns[2::2], strict=True):
-            pieces += [
-                self._cells[:, start:top][:, ::-1].cumsum(axis=1),
-                self._cells[:, top:end].cumsum(axis=1),
-            ]
-            # A top may be a δ peak, which no cell is narrow enough to follow.
+            for cells, halves in (
+                (self._cells[:, start:top][:, ::-1], self._right[:, start:top][:, ::-1]),
+                (self._cells[:, top:end], self._left[:, top:end]),
+            ):
+                pieces += [summed := cells.cumsum(axis=1), summed - cells + halves]
             pieces.append(self._points[:, max(top - 1, 0) : top + 1].reshape(len(self._data), -1))
         return least_chi2(np.hstack(pieces), self._data)
 

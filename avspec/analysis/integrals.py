@@ -17,8 +17,12 @@ Function = Callable[[Array], Array]
 
 # c is probed at so many places in each cell, and at as many in all along ω, which finds it in a gap.
 _PARTS, _PROBES = 32, 20_001
-# Of the largest value of c nearby. Where a cell's points miss c by more, they do not resolve it.
+# Of the largest value of c. A jump or a bump of this height within a cell is lost on its one point.
 _UNRESOLVED = 0.1
+# A step counts as a jump if it makes this share of all that c changes in the cell.
+_ABRUPT = 0.4
+# A c that is confined to fewer points than this is averaged over each cell.
+_FEWEST_POINTS = 8
 # Of the largest value of c. Where it is smaller, it counts as not being there.
 _ABSENT = 1e-3
 # If c has no value where more than this share of the weight lies, the answer says so.
@@ -51,7 +55,7 @@ def integral(
             notes = []
     if values.min() >= 0:
         figures["low"] = max(figures["low"], 0)
-    if ends and values[[0, -1]].any():
+    if ends and c(np.array(ends)).any():
         lost = 1 - np.diff(ensemble.main.below(np.array(ends)))[0] / ensemble.total
         message = f"c is taken as zero outside its table, where {lost:.1%} of the weight lies."
         notes += [Note(code="weight_outside_table", message=message)] * bool(lost > _NOTED_LOSS)
@@ -87,11 +91,19 @@ def _range(grid: Grid) -> tuple[float, float]:
 
 def _factors(c: Function, grid: Grid) -> Array:
     """c at each point, as the data and the moments see it, or its mean over a cell too wide for it."""
-    count = len(grid.omega) * _PARTS
-    omega = grid.density.quantile((np.arange(count) + 0.5) / count)
-    points, parts = c(grid.omega), c(omega).reshape(-1, _PARTS)
-    missed = abs(parts - np.interp(omega, grid.omega, points).reshape(parts.shape))
-    rough = missed.max(axis=1) > _UNRESOLVED * abs(parts).max()
-    # Beyond the outermost points there is nothing to interpolate, so only a c that lives there is rough.
-    rough[[0, -1]] &= abs(points[[0, -1]]) < _UNRESOLVED * abs(parts[[0, -1]].mean(axis=1))
-    return np.where(rough, parts.mean(axis=1), points)
+    points, size = c(grid.omega), len(grid.omega)
+    if size < 3:
+        return points
+    # The outermost cells have no end, so they keep their points.
+    within = grid.density.quantile((np.arange(_PARTS, (size - 1) * _PARTS) + 0.5) / (size * _PARTS))
+    parts, edges = c(within).reshape(-1, _PARTS), grid.density.quantile(np.arange(1, size) / size)
+    steps = np.diff(c(np.linspace(edges[:-1], edges[1:], _PARTS).T.ravel()).reshape(-1, _PARTS))
+    jumps = abs(steps).max(axis=1) * (abs(steps).max(axis=1) > _ABRUPT * abs(steps).sum(axis=1))
+    bumps = (abs(steps).sum(axis=1) - abs(steps.sum(axis=1))) / 2
+    rough = np.maximum(jumps, bumps) > _UNRESOLVED * abs(parts).max()
+    # A c that rises over a few cells and falls again is resolved by none of them.
+    if (abs(points) > _UNRESOLVED * abs(parts).max()).sum() < _FEWEST_POINTS and abs(
+        points[[0, -1]]
+    ).max() <= _ABSENT * abs(parts).max():
+        rough[:] = True
+    return np.concatenate([points[:1], np.where(rough, parts.mean(axis=1), points[1:-1]), points[-1:]])

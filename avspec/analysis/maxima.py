@@ -14,13 +14,26 @@ _LEAST_WEIGHT = 1e-4
 
 
 def maxima(curve: Curve) -> list[int]:
-    """In rising order of the weight that they have above their valley, which is what the data can see."""
-    heights, cells, padded = (
-        curve.spectrum,
-        np.arange(len(curve.omega)),
-        np.pad(curve.spectrum, 1, constant_values=-1),
-    )
-    prominences = {}
+    """The slightest first: that with the least weight above its higher valley, which is what data can see.
+
+    Each is weighed after the slighter ones have merged into their neighbours, so a narrow spike comes before
+    the broad hill that it stands on, however high it is.
+    """
+    heights, tops, order = curve.spectrum, _visible_tops(curve), []
+    while tops:
+        lows = [left + int(heights[left:right].argmin()) for left, right in pairwise(tops)]
+        levels, borders = [0.0, *heights[lows], 0.0], [0, *lows, len(heights)]
+        above = [
+            curve.widths[start:end] @ np.maximum(heights[start:end] - max(sides), 0)
+            for (start, end), sides in zip(pairwise(borders), pairwise(levels), strict=True)
+        ]
+        order.append(tops.pop(int(np.argmin(above))))
+    return order[-limits.MAX_PEAKS :]
+
+
+def _visible_tops(curve: Curve) -> list[int]:
+    heights, cells, tops = curve.spectrum, np.arange(len(curve.omega)), []
+    padded = np.pad(heights, 1, constant_values=-1)
     for top in np.flatnonzero((heights > padded[:-2]) & (heights >= padded[2:])).tolist():
         # Of two equal maxima, the first counts as the higher.
         higher = np.flatnonzero((heights > heights[top]) | ((heights == heights[top]) & (cells < top)))
@@ -29,12 +42,12 @@ def maxima(curve: Curve) -> list[int]:
         valley = max((side.min() for side in sides), default=-np.inf)
         below = np.flatnonzero(heights <= valley)
         hill = slice(below[below < top].max(initial=-1) + 1, below[below > top].min(initial=len(cells)))
-        visible = curve.widths[hill] @ heights[hill] > _LEAST_WEIGHT * (curve.widths @ heights)
-        if visible and heights[top] - valley > max(
-            _LEAST_RISE * heights[top], _LEAST_ERRORS * curve.mc_error[top]
+        rise = max(_LEAST_RISE * heights[top], _LEAST_ERRORS * curve.mc_error[top])
+        if heights[top] - valley > rise and curve.widths[hill] @ heights[hill] > _LEAST_WEIGHT * (
+            curve.widths @ heights
         ):
-            prominences[top] = float(curve.widths[hill] @ (heights[hill] - max(valley, 0)))
-    return sorted(prominences, key=prominences.__getitem__)[-limits.MAX_PEAKS :]
+            tops.append(top)
+    return tops
 
 
 def valleys(curve: Curve, tops: list[int]) -> list[float]:

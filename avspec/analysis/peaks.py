@@ -66,4 +66,6 @@ def _position_interval(
         for center in centers
     )
     low, high = np.quantile(omega[np.argmax(heights, axis=0)], INTERVAL_ENDS)
+    if start == -end and not position:
+        low, high = min(low, -high), max(high, -low)
     return {"position_low": min(low, position), "position_high": max(high, position)}

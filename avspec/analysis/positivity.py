@@ -10,7 +10,7 @@ from avspec.analysis.ensemble import Mean
 from avspec.base.arrays import Array
 from avspec.base.fitting import TWO_SIGMA, best_fit, fixed_directions, least_chi2
 from avspec.data.problem import Problem
-from avspec.data.reduction import reduced_problem
+from avspec.data.reduction import EXACT, reduced_problem
 from avspec.data.survey import trial_frequencies
 from avspec.physics.constraints import forced_zeros, symmetrised_rows
 from avspec.schema.questions import Bounds
@@ -37,7 +37,13 @@ class Holding:
     """Fits on the frequencies `omega` and on `places` more in each of the `ranges`."""
 
     def __init__(
-        self, problem: Problem, omega: Array, total: float, ranges: Ranges, places: int = _PLACES
+        self,
+        problem: Problem,
+        omega: Array,
+        total: float,
+        ranges: Ranges,
+        places: int = _PLACES,
+        stiffness: float = 1.0,
     ) -> None:
         spec, likelihood, found = problem
         unit = likelihood.resolution
@@ -51,7 +57,7 @@ class Holding:
         )
         self._omega, self._symmetric = omega[~forced_zeros(*symmetrised_rows(spec, omega))], spec.symmetric
         self._total, self._ranges = total, ranges
-        self._kernel, self._data = reduced_problem(spec, likelihood, self._omega, total)
+        self._kernel, self._data = reduced_problem(spec, likelihood, self._omega, total, stiffness)
         self._fit = best_fit(self._kernel, self._data)
         self._best = float(np.sum((self._kernel @ self._fit - self._data) ** 2))
 
@@ -95,7 +101,7 @@ def bounds(problem: Problem, mean: Mean, start: float, end: float) -> Bounds:
         (abs(beside) < _FARTHEST * likelihood.resolution) & (likelihood.whole_axis | (beside > 0))
     ]
     tried = [omega[:: 1 + (len(omega) - 1) // _MOST_GRID_POINTS], trial_frequencies(spec, likelihood), beside]
-    fits = Holding(problem, np.concatenate(tried), total, [(start, end)])
+    fits = Holding(problem, np.concatenate(tried), total, [(start, end)], stiffness=EXACT)
     fitted = fits.fitted
 
     def limit(*trials: float) -> float | None:

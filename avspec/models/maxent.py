@@ -12,7 +12,7 @@ from scipy import optimize, special
 from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
 from avspec.data.problem import Problem
-from avspec.data.reduction import reduced_problem
+from avspec.data.reduction import EXACT, reduced_problem
 from avspec.physics.constraints import forced_zeros, symmetrised_rows
 from avspec.physics.grids import Table, grid_of, make_density
 from avspec.schema.spec_keys import GridSpec, MaxEntModel
@@ -27,8 +27,10 @@ _SPREADS, _BEYOND = 4.0, 1.25
 _LEAST_ALPHA = 1e-3
 # The kink lies so many widths of the logistic curve below its middle: the recipe's own choice.
 _KINK = 2.5
-# Newton's method stops when it expects to gain less than this χ², or after so many steps.
-_SETTLED, _MOST_STEPS = 1e-6, 200
+# χ² must fall by this factor, from the default's own, for its curve to have a kink.
+_LEAST_RISE = 3
+# Newton's method stops when it misses by this χ², or by this share of that of no spectrum.
+_SETTLED, _ROUNDING, _MOST_STEPS = 1e-8, 1e-20, 200
 # Step lengths are halved at most so often. If none is taken, rounding has won.
 _MOST_HALVINGS = 40
 
@@ -50,7 +52,7 @@ def maxent(problem: Problem, model: MaxEntModel | None) -> Solution:
     if not default.any():
         raise SpecError("maxent", "the default model is zero wherever the spectrum may be; widen it")
     used = default > 0
-    kernel, data = reduced_problem(spec, likelihood, omega[used], total)
+    kernel, data = reduced_problem(spec, likelihood, omega[used], total, EXACT)
     whole, path = likelihood.kernel(omega[used]) * total, _Path(kernel, data, default[used] / default.sum())
 
     def chi2(weights: Array) -> float:
@@ -65,6 +67,10 @@ def maxent(problem: Problem, model: MaxEntModel | None) -> Solution:
         exponents.append(exponent)
         misfits.append(np.log10(chi2(weights) + 1e-300))
     alpha = 10 ** _kink(np.array(exponents), np.array(misfits))
+    if np.ptp(misfits) < np.log10(_LEAST_RISE):
+        # The default fits as it is, so there is no kink, and a smaller α would only fit noise.
+        fitting = 10 ** np.array(misfits) <= 10 ** min(misfits) + len(data) * spec.variance_scale
+        alpha = 10 ** exponents[fitting.argmax()]
     weights = np.zeros(len(omega))
     weights[used] = path.solve(alpha)[0]
     misfit = chi2(weights[used])
@@ -113,7 +119,7 @@ class _Path:
             slope = self._kernel @ weights - self._data + alpha * u
             left, values, _ = np.linalg.svd(self._kernel * np.sqrt(weights), full_matrices=False)
             step = -left @ (slope @ left / (values**2 + alpha))
-            settled = bool(-alpha * (slope @ step) < _SETTLED and slope @ slope < 1)
+            settled = bool(slope @ slope < _SETTLED + _ROUNDING * (self._data @ self._data))
             if settled or not (
                 length := _step_length(logs, step @ self._kernel, alpha * (step @ step), -slope @ step)
             ):

@@ -1,21 +1,23 @@
 """The band, the peaks and MaxEnt in words. They take the result's JSON form, so a client needs no numpy."""
 
+from bisect import bisect_left
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate
 from typing import Any
 
 _MOST_NAMED = 6
 
 
 def typical_resolution(band: Mapping[str, Sequence[float]]) -> float:
-    """The width of the band's boxes, averaged over the weight."""
+    """The median width of the band's boxes, by weight."""
     omega = band["omega"]
-    steps = [right - left for left, right in pairwise([omega[0], *omega, omega[-1]])]
-    weights = [
-        mean * (left + right) for mean, (left, right) in zip(band["mean"], pairwise(steps), strict=True)
+    spans = [
+        right - left for left, right in zip([omega[0], *omega[:-1]], [*omega[1:], omega[-1]], strict=True)
     ]
-    widths = [end - start for start, end in zip(band["from"], band["to"], strict=True)]
-    return float(sum(weight * width for weight, width in zip(weights, widths, strict=True)) / sum(weights))
+    rows = zip(band["from"], band["to"], band["mean"], spans, strict=True)
+    boxes = sorted((end - start, mean * min(span, end - start)) for start, end, mean, span in rows)
+    gathered = list(accumulate(weight for _, weight in boxes))
+    return float(boxes[bisect_left(gathered, gathered[-1] / 2)][0])
 
 
 def about_peaks(peaks: Sequence[Mapping[str, Any]], level: str) -> str:

@@ -72,3 +72,14 @@ def test_an_insulator_has_no_quasiparticle_weight():
     insulator = avspec.solve(spec)
     assert insulator.self_energy.quasiparticle_weight is None
     assert "no_quasiparticle" in {note.code for note in insulator.notes}
+
+
+def test_the_bands_hold_sigma_averaged_over_their_boxes(result):
+    boxes, band = result.band, result.self_energy.band
+    true = exact(np.linspace(boxes.from_, boxes.to, 400)).mean(axis=0)
+    for part, low, high in (
+        (true.real, band.real_low, band.real_high),
+        (true.imag, band.imag_low, band.imag_high),
+    ):
+        assert ((low <= part) & (part <= high)).mean() > 0.9
+        assert (high - low).max() < 0.6 * abs(true - CONSTANT).max()

@@ -106,6 +106,9 @@ def test_its_finished_job_extends_on_its_own_grid(upgraded, member, seen):
     assert after.provenance.spec.grid == before.provenance.spec.grid
     assert after.diagnostics.warmup_steps == before.diagnostics.warmup_steps
     assert after.diagnostics.steps > before.diagnostics.steps
+    with pytest.raises(avspec.SpecError, match="submit its spec anew"):
+        member.ask(seen["ids"]["finished"], windows=[(-99, 99)])
+    assert after.weight(-99, 99).mean == pytest.approx(after.moments[0].mean)
 
 
 def test_its_saved_result_loads_and_saves_whole(release, tmp_path):
