@@ -12,6 +12,8 @@ from avspec.schema.options import BY_NAME, OPTIONS, Option
 from avspec.schema.spec import Spec
 
 KERNELS = {name: kernel_named(name).title for name in BUILT_IN}
+# Their matrix comes with the spec, so they cannot be chosen, and no default model is fitted for them.
+TABULATED_KERNELS = [name for name in NAMES if kernel_named(name).function is None]
 # The figures come first.
 DOWNLOADS = [(name, each.title) for name, each in reversed(FORMATS.items())]
 CODE_DOWNLOADS = [(name, each.file_name, f"{each.title} ({each.file_name})") for name, each in CODES.items()]
@@ -23,6 +25,8 @@ _LABELS = {
     "constant": "Constant (Σ∞ or ⟨n⟩²)",
     "self-energy": "Self-energy",
     "derived": "Derived functions",
+    "maxent": "MaxEnt",
+    "maxent-model": "MaxEnt’s default model",
     "center": "Centre",
     "max-seconds": "Time limit in seconds",
 }

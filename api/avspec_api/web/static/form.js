@@ -6,12 +6,13 @@ import { isLarge, postForm } from "./excerpts.js";
 import { clearErrors, givenOptions, showError, watchEdits } from "./fields.js";
 import { onAction, report } from "./page.js";
 import { hide, loadPlotly } from "./plot.js";
-import { drawData, drawModel, showInspection } from "./preview.js";
+import { drawData, drawModel, isTabulated, showInspection } from "./preview.js";
 import { Sources } from "./sources.js";
 
 function showProblem(problem) {
   const control = problem.field && showError(problem);
-  if (!control) byId("form-error").textContent = problem.message;
+  const unnamed = problem.field && !problem.message.startsWith(problem.field);
+  if (!control) byId("form-error").textContent = (unnamed ? `${problem.field}: ` : "") + problem.message;
   return control;
 }
 
@@ -37,7 +38,7 @@ export async function startForm(variations) {
       if (isNews) showInspection(found, options, { severalBlocks: Boolean(variations) });
       if (found.problem) showProblem(found.problem);
       if (isNews) await drawData(found);
-      if (found.problem || found.kernel === "custom") hide("model");
+      if (found.problem || isTabulated(found.kernel)) hide("model");
       else await drawModel(await ask("/default-model", options.block === "all" && { block: found.block }));
     } catch (error) {
       if (signal.aborted) return;
@@ -74,7 +75,9 @@ export async function startForm(variations) {
     };
     byId("command").textContent = avspecCommand(request);
     byId("curl").textContent = curlCommand(request);
-    const unsaved = sources.files.filter((file) => sources.unsaved.has(file));
+    const unsaved = [...sources.files, ...Object.values(sources.attached)].filter((file) =>
+      sources.unsaved.has(file),
+    );
     byId("unsaved").replaceChildren(
       ...unsaved.map((file) => smallButton(`Download ${file.name}`, () => saveFile(file, file.name))),
     );

@@ -8,6 +8,9 @@ import { BLUE, ORANGE, axis, draw, hide, labelsOf, line, lineStyle } from "./plo
 const UNCERTAINTIES = { errors: "with error bars", covariance: "with a covariance matrix" };
 const MOST_OFFERS = 12;
 
+/** Whether the spec brings the kernel's matrix. */
+export const isTabulated = (kernel) => JSON.parse(byId("tabulated-kernels").textContent).includes(kernel);
+
 /** `found` is the answer of /inspect, and `options` are what the user gave. */
 export function showInspection(found, options, { severalBlocks }) {
   for (const name of ["kernel", "beta", "columns"]) showDetected(name, found[name]);
@@ -52,7 +55,7 @@ function showChoices(found, options, severalBlocks) {
       values.slice(0, MOST_OFFERS).map((value) => [value, value]),
     );
   }
-  field("kernel").hidden = found.kernel === "custom";
+  field("kernel").hidden = isTabulated(found.kernel);
   field("columns").hidden = Boolean(
     found.data && found.format !== "text" && !found.columns && !options.columns,
   );

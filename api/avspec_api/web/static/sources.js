@@ -3,7 +3,7 @@
 import { get, getFile } from "./api.js";
 import { byId, element } from "./dom.js";
 import { adoptIfLarge } from "./excerpts.js";
-import { allFields, showError } from "./fields.js";
+import { allFields, field, showError } from "./fields.js";
 
 /**
  * A copy in memory: a browser refuses to send a file that has changed since, as a running simulation's does.
@@ -53,6 +53,13 @@ export class Sources {
       [file],
       this.files.filter((each) => this.unsaved.has(each) && each.name === name),
     );
+  }
+
+  /** Give an option a second file that the page has made. */
+  attachMade(option, content, name) {
+    const file = new File([content], name);
+    this.unsaved.add(file);
+    this.#attach(option, file);
   }
 
   async offerExamples() {
@@ -156,30 +163,33 @@ export class Sources {
     });
   }
 
-  #connectSecondFile(box) {
-    const name = box.dataset.field;
-    const [picker, attach, detach, text] = ["[type=file]", "[data-attach]", "[data-detach]", "[name]"].map(
-      (each) => box.querySelector(each),
+  /** Without a `file`, the option loses its own. Returns the button that is left showing. */
+  #attach(option, file) {
+    const [attach, detach, text] = ["[data-attach]", "[data-detach]", "[name]"].map((each) =>
+      field(option).querySelector(each),
     );
-    const use = (file) => {
-      if (file) this.attached[name] = file;
-      else delete this.attached[name];
-      Object.assign(detach, {
-        hidden: !file,
-        textContent: `${file?.name} ✕`,
-        ariaLabel: `Remove ${file?.name}`,
-      });
-      attach.hidden = Boolean(file);
-      if (text) text.hidden = Boolean(file);
-      (file ? detach : attach).focus();
-      this.onChange();
-    };
-    attach.onclick = () => picker.click();
-    detach.onclick = () => use(null);
+    if (file) this.attached[option] = file;
+    else delete this.attached[option];
+    Object.assign(detach, {
+      hidden: !file,
+      textContent: `${file?.name} ✕`,
+      ariaLabel: `Remove ${file?.name}`,
+    });
+    attach.hidden = Boolean(file);
+    if (text) text.hidden = Boolean(file);
+    this.onChange();
+    return file ? detach : attach;
+  }
+
+  #connectSecondFile(box) {
+    const option = box.dataset.field;
+    const picker = box.querySelector("[type=file]");
+    box.querySelector("[data-attach]").onclick = () => picker.click();
+    box.querySelector("[data-detach]").onclick = () => this.#attach(option, null).focus();
     picker.onchange = async () => {
-      const file = picker.files.length && (await copyOf(picker.files[0], name));
+      const file = picker.files.length && (await copyOf(picker.files[0], option));
       picker.value = "";
-      if (file) use(file);
+      if (file) this.#attach(option, file).focus();
     };
   }
 }

@@ -31,12 +31,21 @@ function unpack(spec) {
   }
 }
 
+/** MaxEnt's default model becomes a file again, which can be removed or replaced like any other. */
+function unpackModel(spec, sources, name) {
+  if (!spec.maxent?.omega) return;
+  const { omega, values } = spec.maxent;
+  sources.attachMade("maxent-model", omega.map((at, i) => `${at} ${values[i]}\n`).join(""), name);
+  spec.maxent = true;
+}
+
 start(async () => {
   const sources = await startForm();
   const id = new URLSearchParams(location.search).get("from");
   if (!id) return;
   const path = `/jobs/${encodeURIComponent(id)}`;
   const [job, spec] = await Promise.all([get(path), get(`${path}/spec`)]);
+  unpackModel(spec, sources, `${job.id}.model.dat`);
   unpack(Object.assign(spec, { name: job.name ?? undefined, tags: job.tags }));
   byId("private").checked = job.private;
   byId("advanced").open = true;
