@@ -38,9 +38,15 @@ def client(server, token) -> Iterator:
 
 
 @pytest.fixture
-def visitor(browser, server) -> Iterator:
+def device() -> dict:
+    """A laptop, unless a test gives this parameter."""
+    return {"viewport": {"width": 1280, "height": 900}}
+
+
+@pytest.fixture
+def visitor(browser, server, device) -> Iterator:
     """A page that is not logged in."""
-    context = browser.new_context(base_url=server.url, viewport={"width": 1280, "height": 900})
+    context = browser.new_context(base_url=server.url, **device)
     context.set_default_timeout(250 * PATIENCE)
     faults = []
 

@@ -38,6 +38,21 @@ def plot(page, figure: str) -> dict[str, Any]:
     return page.locator(f"#{figure} .plot").evaluate("({data, layout}) => ({data, layout})")
 
 
+def traces(page, figure: str) -> dict[str, Any]:
+    return {trace.get("name"): trace for trace in plot(page, figure)["data"]}
+
+
+def drag(page, start: float, end: float) -> None:
+    """Across the spectrum, between these shares of its width."""
+    panel = page.locator("#spectrum .nsewdrag").first
+    panel.scroll_into_view_if_needed()
+    box = panel.bounding_box()
+    page.mouse.move(box["x"] + start * box["width"], box["y"] + box["height"] / 2)
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], box["y"] + box["height"] / 2, steps=3)
+    page.mouse.up()
+
+
 def download(page, button) -> Path:
     with page.expect_download() as started:
         button.click()

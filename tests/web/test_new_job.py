@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from tests.service.harness import PATIENCE, numbers, quick_spec, write_green_function
-from tests.web.steps import MARKUP, QUICK, await_preview, download, expect, fill, plot, submit
+from tests.web.steps import MARKUP, QUICK, await_preview, download, expect, fill, plot, submit, traces
 
 pytestmark = pytest.mark.slow
 
@@ -56,12 +56,12 @@ def test_a_dropped_file_is_shown_as_read_then_run_and_downloaded(page, client, t
     assert plot(page, "chi")["data"][-1]["x"][0] == pytest.approx(result.chi2.nnls**0.5)
 
     # The two kinds of error never share an axis.
-    traces = {trace.get("name"): trace for trace in plot(page, "spectrum")["data"]}
-    noise, intervals = traces["Monte Carlo error"], traces["95% interval of the weight"]
-    assert traces["Average spectrum"]["y"] == result.spectrum.tolist()
+    main, noise = traces(page, "spectrum"), traces(page, "noise")["Monte Carlo error"]
+    intervals = main["Windows, 95%"]
+    assert main["Average spectrum"]["y"] == result.spectrum.tolist()
     assert noise["y"][: result.omega.size] == (result.spectrum + result.mc_error).tolist()
     assert set(intervals["y"]) - {None} == {end for each in result.windows for end in (each.low, each.high)}
-    assert noise.get("yaxis", "y") != intervals["yaxis"]
+    assert not {"Monte Carlo error", "Default model", "MaxEnt"} & set(main)
 
     def saved(name: str) -> Path:
         return download(page, page.get_by_role("button", name=name))
@@ -156,6 +156,43 @@ def test_running_again_changes_only_what_was_changed(page, client):
     assert old.pop("windows") == labels["windows"]
     assert new == old
     assert second["private"]
+
+
+def test_maxent_and_its_model_are_offered_and_kept_for_another_run(page, client, tmp_path):
+    omega = np.linspace(-6, 6, 25)
+    np.savetxt(model := tmp_path / "model.dat", np.column_stack([omega, np.exp(-(omega**2))]))
+    page.set_input_files("#file", write_green_function(tmp_path / "g.dat"))
+    fill(page, kernel="fermion_tau", beta="5", **QUICK | {"steps": "20"})
+    page.set_input_files("[data-field=maxent-model] [type=file]", model)
+    expect(page.locator("#command")).to_contain_text("--maxent-model model.dat")
+    first = submit(page)
+
+    page.get_by_role("link", name="Run again with changes").click()
+    expect(page.get_by_label("MaxEnt", exact=True)).to_be_checked()
+    expect(page.get_by_role("button", name=f"Remove {first}.model.dat")).to_be_visible()
+    result = client.result(client.wait(submit(page)))
+    assert result.provenance.spec.maxent.to_dict() == {
+        "omega": omega.tolist(),
+        "values": np.exp(-(omega**2)).tolist(),
+    }
+
+
+def test_a_kernel_that_comes_with_the_spec_is_neither_offered_nor_fitted(page):
+    omega, axis = np.linspace(0, 4, 12), np.linspace(0, 3, 8)
+    matrix = np.exp(-np.outer(axis, omega))
+    spec = {
+        "kernel": "custom",
+        "custom_kernel": {"omega": omega.tolist(), "widths": [0.4] * 12, "matrix": matrix.tolist()},
+        "data": {"axis": axis.tolist(), "values": matrix.mean(axis=1).tolist(), "errors": 1e-3},
+    }
+    page.set_input_files(
+        "#file", {"name": "k.json", "mimeType": "text/plain", "buffer": json.dumps(spec).encode()}
+    )
+    plot(page, "data")
+    await_preview(page)
+    assert set(page.locator("#form .error").all_text_contents()) == {""}
+    expect(page.locator("#field-kernel")).to_be_hidden()
+    expect(page.locator("#model")).to_be_hidden()
 
 
 def page_spec(page, job_id: str) -> dict:

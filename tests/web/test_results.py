@@ -6,7 +6,7 @@ import pytest
 
 from tests.problems import synthetic
 from tests.service.harness import endless_spec, quick_spec, write_green_function
-from tests.web.steps import MARKUP, QUICK, download, expect, fill, plot, submit
+from tests.web.steps import MARKUP, QUICK, download, drag, expect, fill, plot, submit
 
 pytestmark = pytest.mark.slow
 
@@ -17,13 +17,11 @@ def test_the_spectrum_zooms_by_mouse_and_keyboard_and_shows_values(page, client)
     whole = plot(page, "spectrum")["layout"]["xaxis"]["range"]
     assert whole == list(client.result(job).plot().axes[1].get_xlim())
     plot(page, "chi")
-    box = page.locator("#spectrum .nsewdrag").first.bounding_box()
-    height, reset = box["y"] + box["height"] / 2, page.locator("#spectrum [data-reset]")
-    page.mouse.move(box["x"] + box["width"] / 4, height)
-    expect(page.locator("#spectrum .hoverlayer")).to_contain_text("Monte Carlo error")
-    page.mouse.down()
-    page.mouse.move(box["x"] + box["width"] / 2, height, steps=3)
-    page.mouse.up()
+    reset = page.locator("#spectrum [data-reset]")
+    page.locator("#spectrum .nsewdrag").first.hover()
+    expect(page.locator("#spectrum .hoverlayer")).to_contain_text("Resolution")
+    page.get_by_role("radio", name="zoom").check()
+    drag(page, 1 / 4, 1 / 2)
     expect(reset).to_be_visible()
     assert plot(page, "spectrum")["layout"]["xaxis"]["range"] == pytest.approx(
         [whole[1] / 4, whole[1] / 2], rel=0.03
@@ -35,6 +33,10 @@ def test_the_spectrum_zooms_by_mouse_and_keyboard_and_shows_values(page, client)
     page.keyboard.press("Enter")
     expect(reset).to_be_visible()
     assert plot(page, "spectrum")["layout"]["xaxis"]["range"] == [0, 2]
+    expect(page.locator("#answers")).to_be_empty()
+    page.get_by_role("radio", name="ask for the weight").check()
+    page.locator("#spectrum .nsewdrag").first.dblclick()
+    expect(reset).to_be_hidden()
 
 
 def test_jobs_are_searched_paged_and_overlaid(page, client):
@@ -56,6 +58,11 @@ def test_jobs_are_searched_paged_and_overlaid(page, client):
     expect(page.locator("#beta-error")).to_contain_text("number")
 
     page.get_by_role("button", name="Overlay spectra").click()
+    bands = [client.result(job).band for job in reversed(jobs)]
+    shaded = [trace["y"] for trace in plot(page, "overlay")["data"][:2]]
+    assert shaded == [[*band.high, *band.low[::-1]] for band in bands]
+    page.get_by_label("Show the 95% bands").uncheck()
+    expect(page.locator("#overlay .scatterlayer .trace")).to_have_count(2)
     drawn = [trace["y"] for trace in plot(page, "overlay")["data"]]
     assert drawn == [client.result(job).spectrum.tolist() for job in reversed(jobs)]
     expect(page.locator(".legendtext")).to_have_text([f"1: {MARKUP} 2", f"2: {MARKUP} 1"])
@@ -63,7 +70,7 @@ def test_jobs_are_searched_paged_and_overlaid(page, client):
     client.delete(jobs[1])
     page.reload()
     expect(page.locator("#missing")).to_contain_text(f"There is no job {jobs[1]['id']}")
-    assert len(plot(page, "overlay")["data"]) == 1
+    expect(page.locator(".legendtext")).to_have_count(1)
 
 
 def test_a_scan_is_created_watched_drawn_and_deleted(page, client, tmp_path):
@@ -83,6 +90,7 @@ def test_a_scan_is_created_watched_drawn_and_deleted(page, client, tmp_path):
     labels = [f"{file}, grid.points = {points}" for file in ("k2.dat", "k10.dat") for points in (24, 32)]
     expect(page.locator(".legendtext")).to_have_text(labels)
     expect(page.locator("#table tbody tr").nth(1)).to_contain_text("grid.points: ")
+    expect(page.locator("#table tbody tr").nth(2)).to_contain_text("1 at ω = ")
 
     page.get_by_label("Show as").select_option("map")
     expect(page.locator("#spectra .hm image")).to_have_css("image-rendering", "pixelated")

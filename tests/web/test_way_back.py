@@ -4,7 +4,7 @@ import pytest
 
 from tests.output.self_energies import NARROW, QUICK, WIDE, columns, measured, read_back
 from tests.service.harness import quick_spec
-from tests.web.steps import download, expect, plot
+from tests.web.steps import download, expect, plot, traces
 
 pytestmark = pytest.mark.slow
 
@@ -24,6 +24,8 @@ def test_self_energies_and_nothing_else_can_be_saved_for_other_codes(page, clien
     page.goto(f"/jobs/{client.table(scan)[0]['job']}")
     assert download(page, page.get_by_role("button", name="eDMFT")).read_text().startswith("# s_oo=")
     expect(page.locator("#way-back")).to_contain_text("Only block 1")
+    band = client.result(client.table(scan)[0]["job"]).self_energy.band
+    assert traces(page, "sigma")["Im Σ, 95% band"]["y"] == [*band.imag_high, *band.imag_low[::-1]]
 
     varied = client.wait(client.scan(block="1", vary={"sampling.seed": [1, 2]}, **flags))
     page.goto(f"/scans/{varied['id']}")

@@ -9,7 +9,10 @@ from flask import Blueprint, Response, render_template, send_file
 from pydantic import Field
 
 import avspec
+from avspec.output.findings import about_maxent, about_peaks
 from avspec.schema.document import Level
+from avspec.schema.questions import GAP_SHARE
+from avspec.schema.result import MaxEnt, Peak
 from avspec_api import session
 from avspec_api.access import service
 from avspec_api.routing import json_body
@@ -49,6 +52,12 @@ class Login(Request):
     token: str = Field(max_length=500)
 
 
+class Findings(Request):
+    peaks: list[Peak] = Field([])
+    maxent: MaxEnt | None = None
+    level: Level
+
+
 def _show(page: str, **_: str) -> Response:
     # A browser's Back button returns to a filled form only if that page may be stored.
     caching = "no-cache" if page.startswith("new_") else "no-store"
@@ -75,6 +84,16 @@ def log_out() -> Response:
     return session.end()
 
 
+@blueprint.post("/findings")
+def put_into_words() -> dict[str, str]:
+    """The command's sentences about parts of a result. The page sends those, so nothing stored is read."""
+    found = validate(Findings, json_body()).model_dump()
+    return {
+        "peaks": about_peaks(found["peaks"], found["level"]) if found["peaks"] else "",
+        "maxent": about_maxent(found["maxent"]) if found["maxent"] else "",
+    }
+
+
 @blueprint.get("/static/plotly.min.js")
 def plotly() -> Response:
     return send_file(str(_PLOTLY), "text/javascript")
@@ -93,6 +112,7 @@ def _constants() -> dict[str, Any]:
         "version": avspec.__version__,
         "wording": wording,
         "axis_labels": wording.axis_labels(),
+        "gap_share": GAP_SHARE,
         "states": get_args(State),
         "verdicts": get_args(Level),
         # Plotly inlines a style sheet for its atlas, against the policy, unless these ids are taken.

@@ -15,6 +15,17 @@ export function measured(value, error) {
   return number(value, Math.min(Math.max(places + 1 + Math.floor(Math.log10(Math.abs(value))), 2), 10));
 }
 
+export const span = ({ low, high, sd }) => `${measured(low, sd)} to ${measured(high, sd)}`;
+export const withInterval = (interval) => `${measured(interval.mean, interval.sd)} (95%: ${span(interval)})`;
+
+// JSON has no infinity, so the server writes an open end as this number.
+const OPEN_END = 1e100;
+
+export function rangeText({ from, to }, digits = 4) {
+  const end = (value) => (Math.abs(value) < OPEN_END ? number(value, digits) : value < 0 ? "−∞" : "∞");
+  return `${end(from)} to ${end(to)}`;
+}
+
 export function duration(seconds) {
   if (seconds < 90) return `${number(seconds, 2)} s`;
   return seconds < 5400 ? `${Math.round(seconds / 60)} min` : `${Math.round(seconds / 360) / 10} h`;

@@ -22,6 +22,9 @@ export const lineStyle = (index) => ({
   dash: DASHES[index % DASHES.length],
 });
 
+// On a touch screen, Plotly's dragging would keep the page from scrolling.
+export const ZOOMING = matchMedia("(pointer: coarse)").matches ? false : "zoom";
+
 const CONFIG = {
   displayModeBar: false,
   showTips: false,
@@ -29,6 +32,11 @@ const CONFIG = {
   doubleClick: false,
   showAxisRangeEntryBoxes: false,
 };
+// In pixels. Below this, a legend needs smaller type and the left margin to keep two columns.
+const NARROW = 450;
+// The pixels that the pointer may stray in a double click.
+const CLICK_SLACK = 20;
+const ZOOM_FIELDS = "[data-from], [data-to]";
 const LABELS = JSON.parse(byId("axis-labels").textContent);
 
 /** What the spectrum and the data's axis are called for this spec. */
@@ -64,6 +72,14 @@ export function line(name, x, y, style = {}, more = {}) {
   return { name, x, y, mode: "lines", line: { width: 2, color: BLUE, ...style }, ...more };
 }
 
+/** The area between two curves. */
+export function ribbon(name, x, low, high, colour, more = {}) {
+  const style = { fill: "toself", fillcolor: colour, opacity: 0.22, hoverinfo: "skip", ...more };
+  return line(name, [...x, ...x.toReversed()], [...high, ...low.toReversed()], { width: 0 }, style);
+}
+
+export const largest = (values) => values.reduce((most, value) => Math.max(most, value), 0);
+
 /** The range of ω that shows all of these curves. The server gives each its own, as in the saved figures. */
 export function visibleRange(curves) {
   const ends = curves.flatMap(({ range }) => range);
@@ -89,6 +105,10 @@ export function hide(id) {
   byId(id).hidden = true;
 }
 
+export function caption(id, text) {
+  byId(id).querySelector("figcaption").textContent = text;
+}
+
 /**
  * Draw or redraw a figure. The user's zoom lasts as long as `layout.uirevision` stays the same.
  * `omegaAxis` is the axis that the fields in the caption zoom.
@@ -105,15 +125,31 @@ export async function draw(id, traces, layout, omegaAxis = "xaxis") {
   await drawn;
 }
 
-async function render({ node, area, traces, layout, zoom, omegaAxis }) {
+/** Lay `changes` over the layout of a drawn figure, and keep its zoom. Their shapes add to its own. */
+export function amend(id, changes) {
+  const figure = figures.get(id);
+  figure.amended = { ...figure.amended, ...changes };
+  return render(figure);
+}
+
+async function render({ node, area, traces, layout, amended, zoom, omegaAxis }) {
   const whole = structuredClone({
     font: { family: getComputedStyle(area).fontFamily, size: 13, color: "#1c2530" },
     margin: { l: 10, r: 12, t: 10, b: 10 },
-    legend: { orientation: "h", x: 0, y: 1.01, yanchor: "bottom", traceorder: "normal", maxheight: 0.3 },
+    legend: {
+      orientation: "h",
+      x: 0,
+      y: 1.01,
+      yanchor: "bottom",
+      traceorder: "normal",
+      maxheight: 0.3,
+      ...(area.clientWidth < NARROW && { font: { size: 11 }, x: -0.17 }),
+    },
     hoverlabel: { namelength: -1 },
-    // On a touch screen, dragging must go on scrolling the page.
-    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
+    dragmode: ZOOMING,
     ...layout,
+    ...amended,
+    shapes: [...(layout.shapes ?? []), ...(amended?.shapes ?? [])],
     uirevision: undefined,
     ...(area.clientWidth && { width: area.clientWidth, height: area.clientHeight }),
   });
@@ -121,7 +157,7 @@ async function render({ node, area, traces, layout, zoom, omegaAxis }) {
     Object.assign(whole[name], { range: [...range], autorange: false });
   await Plotly.react(area, traces, whole, CONFIG);
   node.querySelector("[data-reset]").hidden = !Object.keys(zoom).length;
-  node.querySelectorAll(".zoom input").forEach((input, end) => {
+  node.querySelectorAll(ZOOM_FIELDS).forEach((input, end) => {
     if (input !== document.activeElement) input.value = number(area.layout[omegaAxis].range[end]);
   });
 }
@@ -137,9 +173,13 @@ function connect(figure) {
     if (moved.length)
       zoomTo({ ...figure.zoom, ...Object.fromEntries(moved.map((name) => [name, area.layout[name].range])) });
   });
-  area.on("plotly_doubleclick", () => zoomTo({}));
+  // Where Plotly does not follow a drag itself, it takes two quick ones for a double click.
+  let places = [];
+  for (const type of ["pointerdown", "pointerup"])
+    addEventListener(type, ({ clientX }) => (places = [...places.slice(-3), clientX]));
+  area.on("plotly_doubleclick", () => Math.max(...places) - Math.min(...places) < CLICK_SLACK && zoomTo({}));
   node.querySelector("[data-reset]").onclick = () => zoomTo({});
-  const ends = [...node.querySelectorAll(".zoom input")];
+  const ends = [...node.querySelectorAll(ZOOM_FIELDS)];
   for (const input of ends) {
     input.onchange = () => {
       const range = ends.map((end) => Number(end.value.replace("−", "-").trim() || NaN));

@@ -1,12 +1,12 @@
 // The words and numbers of a finished job.
 
 import { MARKS, byId, element, fill, showFacts, showNotes, showTable } from "./dom.js";
-import { anyValue, count, duration, measured, number, time } from "./format.js";
+import { anyValue, count, duration, measured, number, rangeText, span, time } from "./format.js";
 
 const VERDICTS = {
   ok: [
     "OK: no check found a problem",
-    "Trust the spectrum as far as the 95% intervals below allow; finer detail may not be real.",
+    "Trust the spectrum as far as its 95% intervals allow; finer detail may not be real.",
   ],
   caution: ["Caution: read this before you use the spectrum", ""],
   unreliable: ["Unreliable: do not use this spectrum as it is", ""],
@@ -42,7 +42,7 @@ function showWeights({ windows, moments, self_energy, constant }) {
   const rows = [
     ...windows.map((window) => ({
       ...window,
-      name: `ω from ${number(window.from, 3)} to ${number(window.to, 3)}`,
+      name: `ω from ${rangeText(window, 3)}`,
     })),
     ...moments.map((moment) => ({
       ...moment,
@@ -54,7 +54,7 @@ function showWeights({ windows, moments, self_energy, constant }) {
   const columns = [
     ["Quantity", ({ name }) => name],
     ["Mean", ({ mean, sd }) => measured(mean, sd)],
-    ["95% interval", ({ low, high, sd }) => `${measured(low, sd)} to ${measured(high, sd)}`],
+    ["95% interval", span],
   ];
   showTable(byId("weights"), columns, rows, "None were asked for.");
 }

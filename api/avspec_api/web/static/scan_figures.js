@@ -1,6 +1,6 @@
 // Many spectra in one figure. A curve has `omega`, `spectrum` and a `label`; on a map also a `position`.
 
-import { axis, draw, line, lineStyle, plain, visibleRange } from "./plot.js";
+import { axis, draw, line, lineStyle, plain, ribbon, visibleRange } from "./plot.js";
 
 const MOST_STYLES = 12;
 const MAP_ROWS = 400;
@@ -24,15 +24,26 @@ function shade(share) {
   return `rgb(${RAMP[stop].map((value, i) => Math.round(value + (place - stop) * (RAMP[stop + 1][i] - value)))})`;
 }
 
-export function drawOverlay(id, curves, quantity) {
+export function drawOverlay(id, curves, quantity, withBands = false) {
   const named = evenlyChosen(curves, MOST_STYLES);
-  const traces = curves.map((curve, i) => {
-    const style = named === curves ? lineStyle(i) : { color: shade(i / (curves.length - 1)), width: 1.3 };
-    return line(plain(curve.label), curve.omega, curve.spectrum, style, {
+  const style = (i) =>
+    named === curves ? lineStyle(i) : { color: shade(i / (curves.length - 1)), width: 1.3 };
+  const lines = curves.map((curve, i) =>
+    line(plain(curve.label), curve.omega, curve.spectrum, style(i), {
       showlegend: named.includes(curve),
-    });
-  });
-  return draw(id, traces, {
+      legendgroup: `${i}`,
+    }),
+  );
+  const bands = curves.flatMap(({ band }, i) =>
+    withBands && band
+      ? ribbon("95% band", band.omega, band.low, band.high, style(i).color, {
+          opacity: 0.16,
+          showlegend: false,
+          legendgroup: `${i}`,
+        })
+      : [],
+  );
+  return draw(id, [...bands, ...lines], {
     uirevision: "overlay",
     showlegend: true,
     xaxis: axis("ω", { range: visibleRange(curves) }),

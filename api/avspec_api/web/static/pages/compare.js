@@ -5,12 +5,15 @@ import { start } from "../page.js";
 import { labelsOf } from "../plot.js";
 import { drawOverlay } from "../scan_figures.js";
 
+// More bands than these hide each other.
+const MOST_BANDS = 4;
+
 async function load(id) {
   const path = `/jobs/${encodeURIComponent(id)}`;
   const parts = ["", "/result", "/average"].map((part) => get(path + part));
-  const [job, { provenance }, curve] = await Promise.all(parts);
+  const [job, { provenance, band }, curve] = await Promise.all(parts);
   const label = [job.name || job.id, variedSettings(job)].filter(Boolean).join(", ");
-  return { job, ...curve, label, quantity: labelsOf(provenance.spec).spectrum };
+  return { job, ...curve, band, label, quantity: labelsOf(provenance.spec).spectrum };
 }
 
 start(async () => {
@@ -28,8 +31,12 @@ start(async () => {
 
   // Jobs that were run again share their name, so the legend and the table number them.
   const numbered = curves.map((curve, i) => ({ ...curve, label: `${i + 1}: ${curve.label}` }));
+  const quantity = quantities.size > 1 ? "Spectrum" : curves[0].quantity;
+  const show = () => drawOverlay("overlay", numbered, quantity, byId("bands").checked);
+  Object.assign(byId("bands"), { checked: curves.length <= MOST_BANDS, onchange: show });
+  byId("with-bands").hidden = !curves.some(({ band }) => band);
   const jobs = curves.map(({ job }) => job);
   byId("comparison").hidden = false;
   showTable(byId("jobs"), [["Curve", (job) => jobs.indexOf(job) + 1], ...JOB_COLUMNS], jobs);
-  await drawOverlay("overlay", numbered, quantities.size > 1 ? "Spectrum" : curves[0].quantity);
+  await show();
 });

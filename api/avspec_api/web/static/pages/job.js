@@ -1,7 +1,9 @@
 import { connectActions, showHeading } from "../actions.js";
-import { get, getFile, getHealth } from "../api.js";
+import { get, getFile, getFindings, getHealth } from "../api.js";
+import { connectQuestions } from "../asking.js";
 import { avspecCommand, curlCommand } from "../commands.js";
 import { badge, byId, fill, link, saveFile } from "../dom.js";
+import { showFindings } from "../findings.js";
 import { count, dotted, duration, number, time } from "../format.js";
 import { variedSettings } from "../job_columns.js";
 import { isActive, onAction, pageId, start, watch } from "../page.js";
@@ -89,10 +91,11 @@ start((user) => {
       loadPlotly();
       await showProgress(job, signal);
     } else if (result) {
+      showFindings(result, await getFindings(result, signal));
       describeResult(result);
       byId("way-back").hidden = !result.self_energy;
       byId("result").hidden = false;
-      await drawResult(result, curve.range);
+      await drawResult(result, curve.range, () => connectQuestions(path, result, curve.range));
     }
     return isActive(job);
   }, 500);

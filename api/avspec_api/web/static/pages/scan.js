@@ -1,7 +1,7 @@
 import { connectActions, showHeading } from "../actions.js";
 import { get } from "../api.js";
 import { MARKS, PAGE_SIZE, badge, byId, fill, link, showPager, showTable, wrapped } from "../dom.js";
-import { anyValue, count, dotted, time } from "../format.js";
+import { anyValue, count, dotted, number, time } from "../format.js";
 import { isActive, pageId, start, watch } from "../page.js";
 import { labelsOf } from "../plot.js";
 import { drawMap, drawOverlay, evenlyChosen } from "../scan_figures.js";
@@ -11,6 +11,8 @@ const MOST_CURVES = 100;
 const SHORTEST_SERIES = 8;
 const BRIEF_COLUMNS = {
   chi2_mean: "χ²",
+  established_peaks: "Established peaks",
+  resolution: "Resolution",
   moment_0: "Total weight",
   sigma_constant: "Σ∞",
   quasiparticle_weight: "Z",
@@ -64,7 +66,16 @@ function showVerdicts() {
   fill(byId("verdicts"), ...(badges.length ? ["Verdicts:", ...badges] : []));
 }
 
+/** The brief table has no columns for each peak, so their positions follow their number. */
+function briefCell(row, column) {
+  if (column === "resolution") return number(row.resolution, 2);
+  if (column !== "established_peaks" || !row[column]) return anyValue(row[column]);
+  const positions = Array.from({ length: row[column] }, (_, i) => number(row[`peak_${i}_position`], 3));
+  return `${row[column]} at ω = ${positions.join(", ")}`;
+}
+
 function showRows() {
+  const cell = byId("all-columns").checked ? (row, column) => anyValue(row[column]) : briefCell;
   const brief = [...settings(), ...Object.keys(BRIEF_COLUMNS)];
   const wanted = byId("all-columns").checked
     ? table.columns.filter((column) => !["name", "state", "verdict"].includes(column))
@@ -74,7 +85,7 @@ function showRows() {
   const columns = [
     ["Name", (row) => wrapped(link(`/jobs/${row.job}`, row.name || row.job))],
     ["Outcome", (row) => badge(row.verdict ?? row.state)],
-    ...filled.map((column) => [headings[column] ?? column, (row) => wrapped(anyValue(row[column]))]),
+    ...filled.map((column) => [headings[column] ?? column, (row) => wrapped(cell(row, column))]),
   ];
   const rows = table.rows.slice(offset, offset + PAGE_SIZE);
   showTable(byId("table"), columns, rows);
