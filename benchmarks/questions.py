@@ -19,7 +19,7 @@ from benchmarks.cases import frequencies, noisy_case
 
 # The constants of the band and the peaks were chosen on lower seeds.
 SEED = 6
-# Name: (whether it is fermionic, the spectrum). Flat stretches are the hardest: any ripple there is a maximum.
+# Name: (whether it is fermionic, the spectrum). Flat stretches are hardest: any ripple is a maximum.
 ONE_PEAK = {
     "box": (True, lambda w: 1.0 * (abs(w - 0.3) < 2)),
     "semicircle": (True, lambda w: spectra.semicircle(w, -0.4, 2.5)),

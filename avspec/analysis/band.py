@@ -18,9 +18,9 @@ from avspec.schema.result import Band
 _POINTS = 161
 # A box is fixed if its 95% interval is at most this share of its mean, ±20%, or of the typical height.
 _WIDTH = 0.4
-# In gaps and tails a box grows on while that lowers its upper limit, down to this share of the typical height.
+# In gaps and tails a box grows on while its upper limit falls, down to this share of the typical height.
 _LEAST_HEIGHT = 0.15
-# So many widths are tried for that. Going further would take in weight from elsewhere, and show it in the gap.
+# So many widths are tried for that. Going further would take in weight from elsewhere.
 _WIDER = 8
 # Of the typical height. A box whose mean falls by more has outgrown a peak, and lies in no gap.
 _DILUTED = 0.1

@@ -17,7 +17,7 @@ from avspec.physics.grids import Grid, grid_of
 from avspec.schema.result import Draws, Rung
 from avspec.schema.spec import Spec
 
-# Of a group. Only beyond some 3,000 cells does a part have several, so that the narrowest windows scatter less.
+# Of a group. Beyond some 3,000 cells a part has several, and windows narrower than that scatter too little.
 _MOST_PARTS = 16
 
 

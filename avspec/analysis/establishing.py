@@ -13,8 +13,8 @@ from avspec.data.misfit import covariance_inflation, underestimated
 from avspec.data.problem import Problem
 from avspec.physics.grids import Table
 
-# The loss in χ² that establishes a peak: three standard deviations. `docs/accuracy.md` has the false alarms.
-ESTABLISHING = 9.0
+# The loss in χ² that establishes a peak: three standard deviations for its two numbers, place and weight.
+ESTABLISHING = 11.8
 # Data hardly ever fix more maxima, so any further ones are ripples.
 _MOST_TESTED = 8
 # A fit within this χ² of the best non-negative one is not worth improving.
@@ -30,7 +30,7 @@ _EVEN_HEIGHT = 0.5
 def losses(
     problem: Problem, curve: Curve, total: float, slightest_first: list[int]
 ) -> dict[int, float | None]:
-    """What the best fit loses in χ² without each maximum. Those that it can spare stay out from then on.
+    """What the best fit loses in χ² without each maximum. Those that it can spare stay out.
 
     Any spectrum has one maximum, so the last has no test, unless it is one of a symmetric pair.
     """
@@ -43,22 +43,21 @@ def losses(
     scale = max(found.misfit * underestimated(likelihood, found), covariance_inflation(likelihood) ** 2)
     unit = max(scale / spec.variance_scale, 1.0)
     fits = HillFits(problem, *_cells(problem, curve), total)
-    # With all its maxima, the fit keeps each on its own hill, or a ripple would earn credit far away.
-    best = _turns(fits, curve, kept)
-    best = fits.improved([best], fits.least + _AS_GOOD, list(pairwise(best[::2])))
-    floor = fits.chi2(best)
+    best, floor = None, 0.0
     for top in order:
-        if len(kept) > 1:
-            starts = [*_merged(best, kept.index(top)), *_merged(_turns(fits, curve, kept), kept.index(top))]
-            without = fits.improved(starts, floor + ESTABLISHING * unit)
-        elif spec.symmetric and top:
-            without = (0, 0, best[-1])
-        else:
+        if len(kept) == 1 and not (spec.symmetric and top):
             break
+        own = _turns(fits, curve, kept)
+        if best is None:
+            # This fit keeps each maximum on its own hill, or a ripple would earn credit far away.
+            best = fits.improved([own], fits.least + _AS_GOOD, list(pairwise(own[::2])))
+            floor = fits.chi2(best)
+        starts = [*_merged(best, kept.index(top)), *_merged(own, kept.index(top))]
+        without = fits.improved(starts, floor + ESTABLISHING * unit) if starts else (0, 0, own[-1])
         lost[top] = loss = max(fits.chi2(without) - floor, 0) / unit
         if loss <= ESTABLISHING:
             kept.remove(top)
-            best = without
+            best = None
     return lost
 
 
