@@ -115,8 +115,9 @@ def _findings(axes: Axes, result: ResultDocument) -> None:
 
 def _peak(peak: Peak) -> str:
     weight = peak.weight
+    span = f"\n     from ω = {weight.from_:.3g} to {weight.to:.3g}"
     position = _with_interval(peak.position, peak.position_low, peak.position_high)
-    return f"▼ ω = {position}\n     weight {_with_interval(weight.mean, weight.low, weight.high)}"
+    return f"▼ ω = {position}\n     weight {_with_interval(weight.mean, weight.low, weight.high)}{span}"
 
 
 def _with_interval(value: float, low: float, high: float) -> str:

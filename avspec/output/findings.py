@@ -29,7 +29,7 @@ def about_peaks(peaks: Sequence[Mapping[str, Any]], level: str) -> str:
     if len(established) > 1:
         finding = f"The data establish {len(established)} peaks: no spectrum with fewer fits."
     else:
-        finding = "A spectrum with a single peak fits the data."
+        finding = "The data need no more than one of these maxima." if ripples else "The curve has one peak."
     named = _listed(ripples)
     if len(ripples) > 1:
         return f"{finding} The maxima at ω = {named} are not established, and may be ripples."
@@ -41,7 +41,7 @@ def about_maxent(maxent: Mapping[str, Any]) -> str:
     where = f"it leaves the band at ω = {_listed(ranges)}" if ranges else "it stays within the band"
     return (
         f"Averaged over the band's boxes, {where}. Its default model is {maxent['model']}; "
-        f"α = {maxent['alpha']:.3g}, χ² = {maxent['chi2']:.5g}."
+        f"α = {maxent['alpha']:.4g}, χ² = {maxent['chi2']:.5g}."
     )
 
 

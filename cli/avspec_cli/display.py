@@ -90,7 +90,8 @@ def _peaks(peaks: list[Mapping[str, Any]], verdict: Mapping[str, Any]) -> list[s
     for peak in (peak for peak in peaks if peak["established"]):
         position = {key: peak[f"position_{key}"] for key in ("low", "high")}
         position |= {"mean": peak["position"], "sd": (position["high"] - position["low"]) / 4}
-        lines.append(labelled("", f"at {interval_text(position)}, weight {interval_text(peak['weight'])}"))
+        weight = f"weight {interval_text(peak['weight'])} in {range_text(peak['weight'])}"
+        lines.append(labelled("", f"at {interval_text(position)}, {weight}"))
     return lines
 
 

@@ -9,15 +9,15 @@ from flask import Blueprint, Response, render_template, send_file
 from pydantic import Field
 
 import avspec
+from avspec.base.wording import printable
 from avspec.output.findings import about_maxent, about_peaks
 from avspec.schema.document import Level
 from avspec.schema.questions import GAP_SHARE
-from avspec.schema.result import MaxEnt, Peak
 from avspec_api import session
-from avspec_api.access import service
+from avspec_api.access import caller, service
 from avspec_api.routing import json_body
 from avspec_api.web import wording
-from avspec_service import users
+from avspec_service import jobs, users
 from avspec_service.models import State
 from avspec_service.views import Request, validate
 
@@ -52,12 +52,6 @@ class Login(Request):
     token: str = Field(max_length=500)
 
 
-class Findings(Request):
-    peaks: list[Peak] = Field([])
-    maxent: MaxEnt | None = None
-    level: Level
-
-
 def _show(page: str, **_: str) -> Response:
     # A browser's Back button returns to a filled form only if that page may be stored.
     caching = "no-cache" if page.startswith("new_") else "no-store"
@@ -84,12 +78,14 @@ def log_out() -> Response:
     return session.end()
 
 
-@blueprint.post("/findings")
-def put_into_words() -> dict[str, str]:
-    """The command's sentences about parts of a result. The page sends those, so nothing stored is read."""
-    found = validate(Findings, json_body()).model_dump()
+@blueprint.get("/jobs/<string(maxlength=64):job_id>/findings")
+def put_into_words(job_id: str) -> dict[str, str]:
+    """The command's sentences about a job's peaks and MaxEnt."""
+    found = jobs.result(service(), caller(), printable(job_id)).model_dump(
+        include={"peaks", "maxent", "verdict"}
+    )
     return {
-        "peaks": about_peaks(found["peaks"], found["level"]) if found["peaks"] else "",
+        "peaks": about_peaks(found["peaks"], found["verdict"]["level"]) if found["peaks"] else "",
         "maxent": about_maxent(found["maxent"]) if found["maxent"] else "",
     }
 

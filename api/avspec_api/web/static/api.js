@@ -57,9 +57,7 @@ export const remove = (path) => send("DELETE", `/api/v1${path}`);
 export const getHealth = async () => parse(await send("GET", "/healthz"));
 
 /** The sentences that the command prints about a result's peaks and MaxEnt. */
-export async function getFindings({ peaks, maxent, verdict }, signal) {
-  return parse(await send("POST", "/findings", { body: { peaks, maxent, level: verdict.level }, signal }));
-}
+export const getFindings = async (path, signal) => parse(await send("GET", `${path}/findings`, { signal }));
 
 export async function logIn(token) {
   const answer = await parse(await send("POST", "/login", { body: { token } }));

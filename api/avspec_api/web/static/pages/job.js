@@ -91,7 +91,7 @@ start((user) => {
       loadPlotly();
       await showProgress(job, signal);
     } else if (result) {
-      showFindings(result, await getFindings(result, signal));
+      showFindings(result, await getFindings(path, signal));
       describeResult(result);
       byId("way-back").hidden = !result.self_energy;
       byId("result").hidden = false;
