@@ -14,6 +14,9 @@ MAX_CHAIN_WEIGHTS = 20_000_000
 MAX_WINDOWS = 200
 # Of each other kind that a result is asked at once. Each may take a tenth of a second of a server's request.
 MAX_QUESTIONS = 20
+# Two f shells with spin. The work goes with the coupled blocks, and a d shell with spin takes minutes.
+MAX_ORBITALS, MAX_COUPLED_ORBITALS = 28, 10
+MAX_MATRIX_NUMBERS = 5_000_000
 MAX_PEAKS = 50
 MAX_CONSTRAINTS = 16
 MAX_NOTES = 100

@@ -20,7 +20,13 @@ from avspec.schema.formats import FORMAT_VERSION
 
 Level = Literal["ok", "caution", "unreliable"]
 
-_SHAPES = {0: "one number", 1: "a list of numbers", 2: "a list of equally long rows of numbers"}
+_SHAPES = {
+    0: "one number",
+    1: "a list of numbers",
+    2: "a list of equally long rows of numbers",
+    3: "a list of matrices",
+    4: "a list of equally long lists of matrices",
+}
 
 
 def _array(*dimensions: int) -> PlainValidator:
@@ -47,15 +53,23 @@ def _array(*dimensions: int) -> PlainValidator:
     return PlainValidator(convert)
 
 
-_AS_LIST = PlainSerializer(lambda array: array.tolist())
-_NUMBER = {"type": "number"}
-_ROW = {"type": "array", "items": _NUMBER, "minItems": 1}
+def _schema(*dimensions: int) -> WithJsonSchema:
+    shapes: list[dict[str, Any]] = [{"type": "number"}]
+    while len(shapes) <= max(dimensions):
+        shapes.append({"type": "array", "items": shapes[-1], "minItems": 1})
+    chosen = [shapes[each] for each in dimensions]
+    return WithJsonSchema({"anyOf": chosen} if len(chosen) > 1 else chosen[0])
 
-Vector = Annotated[Array, _array(1), _AS_LIST, WithJsonSchema(_ROW)]
-Matrix = Annotated[
-    Array, _array(2), _AS_LIST, WithJsonSchema({"type": "array", "items": _ROW, "minItems": 1})
-]
-NumberOrVector = Annotated[Array, _array(0, 1), _AS_LIST, WithJsonSchema({"anyOf": [_NUMBER, _ROW]})]
+
+_AS_LIST = PlainSerializer(lambda array: array.tolist())
+
+Vector = Annotated[Array, _array(1), _AS_LIST, _schema(1)]
+Matrix = Annotated[Array, _array(2), _AS_LIST, _schema(2)]
+Matrices = Annotated[Array, _array(3), _AS_LIST, _schema(3)]
+# Data have one number for each point, or one matrix.
+Values = Annotated[Array, _array(1, 3), _AS_LIST, _schema(1, 3)]
+Errors = Annotated[Array, _array(0, 1, 3), _AS_LIST, _schema(0, 1, 3)]
+Bins = Annotated[Array, _array(2, 4), _AS_LIST, _schema(2, 4)]
 
 
 class Document(BaseModel):

@@ -97,7 +97,7 @@ def result_in_format(result: Mapping[str, Any], version: int) -> Mapping[str, An
 
 def _spec_1(spec: Mapping[str, Any], stow: bool) -> dict[str, Any] | None:
     plain = {key: value for key, value in lasting(spec).items() if key not in _OF_THE_DATA}
-    if spec.get("kernel") not in _KERNELS_1 or _has_more(plain, _SPEC_1):
+    if spec.get("kernel") not in _KERNELS_1 or _has_more(plain, _SPEC_1) or _holds_matrices(spec["data"]):
         return None
     old: dict[str, Any] = _only(plain, _SPEC_1)
     stowed = {key: spec[key] for key in _OF_THE_DATA if spec.get(key) is not None}
@@ -115,6 +115,11 @@ def _spec_1(spec: Mapping[str, Any], stow: bool) -> dict[str, Any] | None:
         ]
         old["notes"] = [*old["notes"][: max(limits.MAX_NOTES - len(notes), 0)], *notes]
     return old
+
+
+def _holds_matrices(data: Mapping[str, Any]) -> bool:
+    point = data["bins"][0][0] if "bins" in data else data.get("values", [0])[0]
+    return isinstance(point, list)
 
 
 def _only(part: Any, keys: Keys | None) -> Any:

@@ -15,7 +15,7 @@ from pydantic import (
 )
 
 from avspec.base import limits
-from avspec.schema.document import FormatVersion, Growing, Level, Note, Vector
+from avspec.schema.document import FormatVersion, Growing, Level, Matrices, Matrix, Note, Vector
 from avspec.schema.formats import FORMAT_VERSION, spec_in_format
 from avspec.schema.spec import Spec, key_path
 
@@ -29,17 +29,32 @@ class Interval(Growing):
     high: float
 
 
+class Elements(Growing):
+    """A mean and a 95% interval for each element of a matrix."""
+
+    mean: Matrix
+    low: Matrix
+    high: Matrix
+
+
+class MatrixInterval(Growing):
+    real: Elements
+    imag: Elements
+
+
 class Window(Interval):
     """The weight between two frequencies."""
 
     from_: float = Field(alias="from")
     to: float
+    matrix: MatrixInterval | None = None
 
 
 class Moment(Interval):
     """∫ω^order f dω."""
 
     order: int
+    matrix: MatrixInterval | None = None
 
 
 class Histogram(Growing):
@@ -158,6 +173,16 @@ class SelfEnergyBand(Growing):
     imag_high: Vector
 
 
+class SelfEnergyMatrix(Growing):
+    """The real and the imaginary part of each element of Σ(ω), constant included, and of Σ∞."""
+
+    real: Matrices
+    imag: Matrices
+    constant_real: Matrix
+    constant_imag: Matrix
+    constant_sd: Matrix
+
+
 class SelfEnergyResult(Growing):
     """Σ(ω) on the result's `omega`, constant included."""
 
@@ -167,6 +192,7 @@ class SelfEnergyResult(Growing):
     imag: Vector
     quasiparticle_weight: Interval | None = None
     band: SelfEnergyBand | None = None
+    matrix: SelfEnergyMatrix | None = None
 
 
 class Derived(Growing):
@@ -214,6 +240,24 @@ class Provenance(Growing):
         return known.model_copy(update={"notes": [note, *known.notes]})
 
 
+class Orbital(Growing):
+    """What is known of one diagonal element."""
+
+    band: Band
+    peaks: list[Peak]
+
+
+class MatrixResult(Growing):
+    """The Hermitian, positive semidefinite A(ω), as frequencies × d × d. The result's other keys are its trace's."""
+
+    real: Matrices
+    imag: Matrices
+    blocks: list[list[int]] = Field(description="The orbitals that the data couple, counted from 0")
+    orbitals: list[Orbital]
+    chi2: Matrix = Field(description="Of each element's fit, for each of its numbers; about 1 if it is good")
+    trace: Spec = Field(description="The run for the trace, with every choice resolved")
+
+
 class ResultDocument(Growing):
     """An average spectrum with its errors, its verdict and its provenance."""
 
@@ -241,6 +285,7 @@ class ResultDocument(Growing):
     peaks: list[Peak] | None = None
     maxent: MaxEnt | None = None
     draws: Draws | None = None
+    matrix: MatrixResult | None = None
     provenance: Provenance
 
     @field_serializer("provenance", mode="wrap")

@@ -15,7 +15,7 @@ from pydantic import (
 
 from avspec import kernels
 from avspec.base import limits
-from avspec.schema.document import Document, FormatVersion, Matrix, Note, NumberOrVector, Vector
+from avspec.schema.document import Bins, Document, Errors, FormatVersion, Matrix, Note, Values, Vector
 from avspec.schema.formats import DEFAULT_MODEL_KEYS, FORMAT_VERSION
 
 if TYPE_CHECKING:
@@ -42,15 +42,21 @@ class Data(Document):
     """Imaginary-axis data: values with errors or a covariance, or bins."""
 
     axis: Vector = Field(description="τ, ωn or l")
-    values: Vector | None = None
-    imag: Vector | None = None
-    errors: NumberOrVector | None = None
-    imag_errors: NumberOrVector | None = None
+    values: Values | None = Field(None, description="One number for each point, or one d × d matrix")
+    imag: Values | None = None
+    errors: Errors | None = None
+    imag_errors: Errors | None = None
     covariance: Matrix | None = Field(None, description="Of the mean; real parts first, then imaginary")
-    bins: Matrix | None = Field(None, description="One row a QMC bin, in the order measured")
-    imag_bins: Matrix | None = None
+    bins: Bins | None = Field(None, description="One row a QMC bin, in the order measured")
+    imag_bins: Bins | None = None
     signs: Vector | None = Field(None, description="The average sign of each bin")
     rebin: int | None = Field(None, ge=1, description="Bins merged into one; left out, chosen from the data")
+
+    @property
+    def orbitals(self) -> int | None:
+        """The d of data that are d × d matrices."""
+        arrays = (self.values, self.imag, self.bins, self.imag_bins)
+        return next((each.shape[-1] for each in arrays if each is not None and each.ndim > 2), None)
 
     def sha256(self) -> str:
         """A hash of the numbers alone, the same however they were written down."""

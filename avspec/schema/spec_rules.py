@@ -14,6 +14,8 @@ from avspec.schema.spec_keys import Data, GridSpec, MaxEntModel, SpecKeys
 def check_consistency(spec: SpecKeys) -> None:
     """Raise a `SpecError` for the first rule that the spec breaks."""
     _check_data(spec.data)
+    if spec.data.orbitals:
+        _check_matrix(spec, spec.data.orbitals)
     _check_kernel(spec)
     for name, grid in (("grid", spec.grid), ("measure", spec.measure)):
         if grid is not None:
@@ -51,13 +53,52 @@ def _check_data(data: Data) -> None:
             continue
         field = f"data.{key}"
         require(abs(array).max() <= limits.MAX_MAGNITUDE, field, "holds numbers beyond 1e100; rescale them")
+        scalar = array.ndim <= 2 or data.orbitals
+        require(scalar, field, "holds matrices, but the values do not; give one error a point")
         if array.ndim and key not in ("covariance", "signs"):
-            found = array.shape[-1]
+            found = array.shape[-3 if array.ndim > 2 else -1]
             require(found == size, field, f"has {found} points but data.axis has {size}; give one a point")
     if data.bins is not None:
         _check_bins(data, data.bins)
     else:
         _check_means(data)
+
+
+def _check_matrix(spec: SpecKeys, size: int) -> None:
+    for key, array in spec.data:
+        if (
+            not isinstance(array, np.ndarray)
+            or key in ("axis", "signs")
+            or ("errors" in key and array.ndim < 2)
+        ):
+            continue
+        field = f"data.{key}"
+        require(key != "covariance", field, "is not taken for matrices; give errors, or the bins")
+        square = array.ndim > 2 and array.shape[-2:] == (size, size)
+        require(
+            square,
+            field,
+            f"has the shape {array.shape}, but must hold a {size} × {size} matrix for each point",
+        )
+        message = (
+            f"has {size} orbitals, and at most {limits.MAX_ORBITALS} are taken; give its blocks one by one"
+        )
+        require(size <= limits.MAX_ORBITALS, field, message)
+        few = "bins" in key or array.size <= limits.MAX_MATRIX_NUMBERS
+        require(
+            few,
+            field,
+            f"has over {limits.MAX_MATRIX_NUMBERS} numbers; keep fewer points with --cut or --thin",
+        )
+    require(
+        kernel_named(spec.kernel).fermionic,
+        "kernel",
+        "must be fermionic for matrices; give the diagonal elements one by one",
+    )
+    given = spec.data.values is not None or spec.data.bins is not None
+    require(given, "data.values", "is required for matrices")
+    for key in ("grid", "measure", "ladder", "interval_points", "smoothing", "symmetric"):
+        require(not getattr(spec, key), key, "applies to single functions, not to matrices; leave it out")
 
 
 def _check_bins(data: Data, bins: Array) -> None:
@@ -127,7 +168,7 @@ def _check_kernel(spec: SpecKeys) -> None:
             "data.values",
             "is required, unless the spectrum is `symmetric`",
         )
-    else:
+    elif not data.orbitals:
         require(not has_imag, "data.imag", f"{name} is real; leave the imaginary part out")
     require(fermionic or not spec.symmetric, "symmetric", "applies to fermionic kernels only; leave it out")
     require(
