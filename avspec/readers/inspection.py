@@ -40,6 +40,7 @@ class Inspection(Document):
     columns: str | None = Field(None, description="As the option `columns` would give them")
     sign: int = Field(1, description="−1 if the data were multiplied by that")
     points: int | None = None
+    orbitals: int | None = Field(None, description="The d of a matrix; `data` is the mean of its diagonal")
     bins: int | None = None
     uncertainty: str | None = Field(None, description="errors, covariance or bins")
     datasets: list[str] = Field([])
@@ -68,6 +69,7 @@ def inspect(source: Source, options: Mapping[str, str], files: Mapping[str, Sour
         columns=findings.columns,
         sign=findings.sign,
         points=None if series is None else series.axis.size,
+        orbitals=findings.orbitals,
         bins=None if series is None or series.bins is None else len(series.bins),
         uncertainty=kinds[0].removeprefix("imag_") if kinds else None,
         datasets=findings.datasets,

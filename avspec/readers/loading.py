@@ -51,12 +51,15 @@ def load(source: Source, settings: Settings, findings: Findings) -> dict[str, An
     return read_blocks(text, read_second_file(second, "errors") if second else None, findings)
 
 
-def second_tables(settings: Settings) -> dict[str, Table]:
-    """The second files by their options. Errors in a solver's JSON are not among them: `load` reads those."""
+def second_tables(settings: Settings, of_matrices: bool = False) -> dict[str, Table]:
+    """The second files by their options. Errors in a solver's JSON are not among them: `load` reads those.
+
+    Nor are the errors of matrices, which need be no table.
+    """
     return {
         name: read_second_file(file, name)
         for name, file in settings.files.items()
-        if not (name == "errors" and _is_json(file))
+        if not (name == "errors" and (of_matrices or _is_json(file)))
     }
 
 

@@ -17,6 +17,7 @@ from avspec.readers.infer.columns import assign_roles
 from avspec.readers.infer.estimate import estimate_errors, extended_errors
 from avspec.readers.infer.kernel import settle_axis, settle_kernel
 from avspec.readers.loading import load, second_tables
+from avspec.readers.matrix import documents
 from avspec.readers.series import DATA_KEYS, Findings, Series, Table
 from avspec.readers.settings import Percent, Settings, override
 from avspec.schema.document import without_notes
@@ -37,10 +38,10 @@ def build_specs(source: Source, settings: Settings, findings: Findings) -> list[
     source.check_size("file")
     if settings.given("errors") and settings.given("covariance"):
         raise SpecError("covariance", "replaces the errors; give --errors or --covariance, not both")
-    second = second_tables(settings)
     # Overflow and 0/0 only ever make one of the tests on the numbers fail, as it should.
     with np.errstate(all="ignore"):
         content = load(source, settings, findings)
+        second = second_tables(settings, bool(settings["matrix"]) or documents.holds_matrices(content))
         if isinstance(content, dict):
             return [_from_document(upgraded(content), settings, second, findings)]
         blocks = _blocks_of(content, settings, second, findings) if isinstance(content, Table) else content
@@ -120,6 +121,9 @@ def _from_document(
     override(spec, settings)
     changes = [name for name in _CHANGING_THE_DATA if settings.given(name)]
     changes += ["constant"] * (settings["constant"] == "find")
+    if settings["matrix"] or documents.holds_matrices(spec):
+        spec = _with_models(spec, second)
+        return documents.matrix_spec(spec, changes, _NOTES_ON_ERRORS, settings, second, findings)
     data = spec.get("data")
     if (
         changes

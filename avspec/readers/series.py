@@ -72,6 +72,24 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Matrices:
+    """One block of a file with all its elements. `avspec.readers.matrix` makes a spec of it."""
+
+    name: str
+    axis: Array
+    values: NDArray[Any]
+    """Real or complex: points × d × d, or bins × points × d × d."""
+    header: Header = Header()
+    has_axis: bool = True
+    errors: Array | None = None
+    imag_errors: Array | None = None
+    """These two are points × d × d."""
+    signs: Array | None = None
+    remark: str = ""
+    """What the indices stand for, where the file leaves room for doubt."""
+
+
+@dataclass(frozen=True)
 class Series:
     """One block of a file, under the names of the spec's `data`. Errors are one a point."""
 
@@ -88,6 +106,8 @@ class Series:
     bins: Array | None = None
     imag_bins: Array | None = None
     signs: Array | None = None
+    whole: Matrices | None = None
+    """The matrix on whose diagonal it lies, as the file has it."""
 
     def means(self) -> tuple[Array | None, Array | None]:
         """The real and the imaginary part, roughly averaged if they come in bins."""
@@ -153,6 +173,8 @@ class Findings:
     series: Series | None = None
     kernel: str | None = None
     beta: float | None = None
+    orbitals: int | None = None
+    """The d of a matrix, for which `series` is the mean of the diagonal."""
     sign: int = 1
     s_oo: list[float] | None = None
     edc: list[float] | None = None

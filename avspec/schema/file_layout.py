@@ -14,6 +14,11 @@ KEY = "file_layout"
 MAX_BLOCKS = 252
 
 
+class ConstantMatrix(Growing):
+    real: list[list[float]]
+    imag: list[list[float]]
+
+
 class FileLayout(Growing):
     count: int | None = None
     """Of the blocks that have a spectrum."""
@@ -23,6 +28,11 @@ class FileLayout(Growing):
     """The blocks that have no spectrum to find and are not run, with the constant that stands for each."""
     s_oo: list[float] | None = None
     edc: list[float] | None = None
+    matrices: dict[str, int] = Field(default_factory=dict)
+    """With --matrix: every block as the file has them, with its d. `metadata.block` is one of these names,
+    such as `up` or `0/up`, `count` counts whole blocks, and `order` and `static` are empty."""
+    static_matrices: dict[str, ConstantMatrix] = Field(default_factory=dict)
+    """Those of `matrices` that are zero or constant throughout, and are not run."""
 
 
 def file_layout(metadata: Mapping[str, Any]) -> FileLayout:

@@ -56,6 +56,7 @@ OPTIONS: tuple[Option, ...] = (
            ("1", "-1", "conjugate")),
     Option("dataset", "data", "text", "PATH", "the Green function or array inside an HDF5 or .npz file"),
     Option("block", "data", "text", "NAME", "the orbital or block to take, or `all`"),
+    Option("matrix", "data", "switch", "", "continue a block as one matrix, with its off-diagonal elements"),
     Option("errors", "data", "number", "ERROR",
            "one error for all points, a percentage such as 0.1%, a file, or `estimate` to infer them from "
            "the data (default: the file's own, or else an estimate)", ("estimate",), takes_file=True),

@@ -178,6 +178,7 @@ def _report(found: Inspection) -> str:
         "Kernel": found.kernel,
         "β": found.beta and f"{found.beta:.10g}",
         "Points": points,
+        "Matrix": found.orbitals and f"{found.orbitals} × {found.orbitals}",
         "Uncertainty": f"{found.bins} bins" if found.bins else found.uncertainty,
         "Sign": "multiplied by −1" if found.sign < 0 else None if found.problem else "as in the file",
     }
