@@ -57,7 +57,7 @@ def find_bundles(arrays: list[str]) -> dict[str, dict[str, str]]:
     }
 
 
-def _beta_near(archive: Archive, path: str) -> float | None:
+def beta_near(archive: Archive, path: str) -> float | None:
     """An array or attribute `beta` at this path or the nearest above it."""
     parts = path.split("/")
     for depth in range(len(parts), -1, -1):
@@ -91,7 +91,10 @@ def read_bundle(archive: Archive, group: str, paths: dict[str, str], findings: F
             "dataset",
             "the file holds bins beside errors or a mean that is not theirs; choose the bins with --dataset",
         )
-    size = next(arrays[key] for key in ("bins", "values", "imag") if key in arrays).shape[-1]
+    main = next(key for key in ("bins", "values", "imag") if key in arrays)
+    if hint := _matrix_hint(arrays[main]):
+        raise SpecError("dataset", f"{paths[main]!r} has shape {arrays[main].shape}; save one element{hint}")
+    size = arrays[main].shape[-1]
     parts, count = len(arrays.keys() & {"values", "imag"}), len(arrays.get("bins", ()))
     shapes = {"bins": (count, size), "imag_bins": (count, size), "signs": (count,)}
     shapes["covariance"] = (parts * size, parts * size)
@@ -107,8 +110,13 @@ def read_bundle(archive: Archive, group: str, paths: dict[str, str], findings: F
                 f"{shape}; mend it, or choose one array with --dataset",
             )
     domain = domain_of(paths.get("axis", "").rpartition("/")[2])
-    header, has_axis = Header(_beta_near(archive, group), domain=domain), "axis" in arrays
+    header, has_axis = Header(beta_near(archive, group), domain=domain), "axis" in arrays
     return Series(group or "1", arrays.pop("axis", np.arange(float(size))), header, has_axis, **arrays)
+
+
+def _matrix_hint(array: NDArray[Any]) -> str:
+    square = array.ndim > 2 and 0 in np.diff(array.shape)
+    return ", or give --matrix if it holds matrices" * square
 
 
 def _by_rows(arrays: dict[str, Any], path: str, named: bool) -> bool:
@@ -145,7 +153,7 @@ def _is_their_mean(arrays: dict[str, Any]) -> bool:
     return values.shape == allowed.shape and bool((abs(values - bins.mean(axis=0)) <= allowed).all())
 
 
-def array_table(archive: Archive, path: str) -> Table:
+def array_table(archive: Archive, path: str, findings: Findings | None = None) -> Table:
     raw = archive.raw(path) if archive.format == "npy" else None
     names: tuple[str, ...] = ()
     if raw is not None and raw.ndim == 1 and raw.size and raw.dtype.names and _all_real(raw):
@@ -154,11 +162,15 @@ def array_table(archive: Archive, path: str) -> Table:
     else:
         array = np.atleast_1d(archive.numbers(path).squeeze())
     if array.ndim == 3 and array.shape[-1] == 2 and not np.iscomplexobj(array):
+        if findings and array.shape[1] == 2:
+            message = "The last index was read as Re and Im. If these are 2 × 2 matrices, give --matrix."
+            findings.note("last_index", message)
         array = array[..., 0] + 1j * array[..., 1]
     if array.ndim > 2:
-        raise SpecError(archive.option, f"{path!r} has shape {array.shape}; save one or two dimensions of it")
+        remedy = "save one or two dimensions of it" + _matrix_hint(array) * (archive.option == "file")
+        raise SpecError(archive.option, f"{path!r} has shape {array.shape}; {remedy}")
     array = array.reshape(len(array), -1)
-    header = Header(_beta_near(archive, path))
+    header = Header(beta_near(archive, path))
     table = check_finite(_as_table(array, names, header), archive.option)
     # Julia and Fortran store the columns of a table as rows.
     turned_later = len(array) <= _FEW_ROWS and not table.paired and archive.option == "file"

@@ -10,6 +10,7 @@ from avspec.readers.codes import known_datasets, read_table
 from avspec.readers.codes.producer import Dataset
 from avspec.readers.formats.archives import Archive, open_archive
 from avspec.readers.formats.source import Source
+from avspec.readers.matrix.archives import read_arrays
 from avspec.readers.series import Findings, Series, Table
 from avspec.readers.settings import Settings
 
@@ -26,9 +27,11 @@ def read_archive(archive: Archive, settings: Settings, findings: Findings) -> Ta
     path = _choose(known, plain, fallback, {*bundles, *archive.loaders}, settings, findings)
     if path in known:
         return known[path].read(findings)
+    if settings["matrix"]:
+        return read_arrays(archive, path, bundles.get(path), settings, findings)
     if path in bundles:
         return [read_bundle(archive, path, bundles[path], findings)]
-    return array_table(archive, path)
+    return array_table(archive, path, findings)
 
 
 def read_functions(known: Mapping[str, Dataset], settings: Settings, findings: Findings) -> list[Series]:

@@ -47,7 +47,7 @@ def load(source: Source, settings: Settings, findings: Findings) -> dict[str, An
     # These speak of the file's columns, so they come before what its header says of them.
     if settings["columns"] or settings["bins"]:
         return read_table(text, "file", findings, _MAX_WITH_BINS if settings["bins"] else MAX_NUMBERS)
-    second = settings.files.get("errors")
+    second = None if settings["matrix"] else settings.files.get("errors")
     return read_blocks(text, read_second_file(second, "errors") if second else None, findings)
 
 

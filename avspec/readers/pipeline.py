@@ -10,14 +10,14 @@ from avspec.base.errors import SpecError
 from avspec.kernels import kernel_named
 from avspec.readers import second_files
 from avspec.readers.formats.source import Source
-from avspec.readers.infer import cells, constants, static, tidy
+from avspec.readers.infer import cells, constants, off_diagonal, static, tidy
 from avspec.readers.infer.binned import looks_binned, read_bins
 from avspec.readers.infer.blocks import choose_blocks, split_blocks
 from avspec.readers.infer.columns import assign_roles
 from avspec.readers.infer.estimate import estimate_errors, extended_errors
 from avspec.readers.infer.kernel import settle_axis, settle_kernel
 from avspec.readers.loading import load, second_tables
-from avspec.readers.matrix import documents
+from avspec.readers.matrix import documents, steps
 from avspec.readers.series import DATA_KEYS, Findings, Series, Table
 from avspec.readers.settings import Percent, Settings, override
 from avspec.schema.document import without_notes
@@ -44,6 +44,8 @@ def build_specs(source: Source, settings: Settings, findings: Findings) -> list[
         second = second_tables(settings, bool(settings["matrix"]) or documents.holds_matrices(content))
         if isinstance(content, dict):
             return [_from_document(upgraded(content), settings, second, findings)]
+        if settings["matrix"]:
+            return steps.matrix_specs(content, _with_models({}, second), settings, second, findings)
         blocks = _blocks_of(content, settings, second, findings) if isinstance(content, Table) else content
         blocks, layout = static.without_static(blocks, settings["block"], findings)
         chosen = choose_blocks(blocks, settings["block"], findings)
@@ -97,6 +99,7 @@ def _from_series(
     series = tidy.fix_sign(tidy.order_points(series, kernel, findings), kernel, settings["sign"], findings)
     if findings.beta and kernel.spans_beta and not (width or settings.given("axis")):
         series, width = cells.recognised(series, kernel, findings.beta, findings) or (series, None)
+    off_diagonal.note_if_plain(series, kernel, settings, findings)
     # A stated β has been checked against the axis, which may have added digits to it.
     settled = {"kernel": kernel.name, "beta": findings.beta or settings["beta"], "cell_width": width}
     spec: dict[str, Any] = dict(settled)

@@ -126,7 +126,7 @@ def _read(
         findings.note(
             "off_diagonal",
             f"The off-diagonal entries {listing(list(others))} reach {max(others.values()):.2g}. They are "
-            "left out: only the diagonal is continued.",
+            "left out. To continue them too, save the block as an array and give --matrix.",
         )
     if errors is not None:
         findings.note("errors_halved", "ComCTQMC states two standard deviations, so its errors were halved.")

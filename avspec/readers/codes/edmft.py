@@ -112,7 +112,8 @@ def _with_off_diagonal_marked(
         findings.note(
             "off_diagonal",
             f"Block {listing(list(sizes))} has no Edc and an Im Σ that is positive in places, as off the "
-            f"diagonal. It reaches {max(sizes.values()):.2g}, and is left out.",
+            f"diagonal. It reaches {max(sizes.values()):.2g}, and is left out. To continue it too, save its "
+            "block as an array and give --matrix.",
         )
     return [
         replace(block, header=replace(block.header, off_diagonal=block.name in sizes)) for block in blocks

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from avspec.base import limits
 from avspec.base.arrays import Array
 from avspec.base.wording import listing
-from avspec.readers.series import Findings, Header, Series
+from avspec.readers.series import Findings, Header, Matrices, Series
 
 # The lowest frequencies carry the signal; further out, the noise of a self-energy would drown it.
 _JUDGED_FREQUENCIES = 32
@@ -22,11 +22,12 @@ _CONTRADICTS = 3
 
 
 def diagonal_blocks(group: str, axis: Array, header: Header, matrix: NDArray[Any]) -> list[Series]:
-    """One series for each diagonal element of points × orbitals × orbitals. The others have no spectrum."""
+    """One series for each diagonal element of points × orbitals × orbitals, which they all refer to."""
     diagonal = matrix.diagonal(axis1=1, axis2=2).T
+    whole = Matrices(group, axis, matrix, header) if matrix.shape[1] == matrix.shape[2] else None
     return [
-        Series(block_name(group, orbital, len(diagonal)), axis, header, values=column.real, imag=column.imag)
-        for orbital, column in enumerate(diagonal)
+        Series(block_name(group, a, len(diagonal)), axis, header, values=own.real, imag=own.imag, whole=whole)
+        for a, own in enumerate(diagonal)
     ]
 
 
@@ -57,7 +58,7 @@ def note_off_diagonal(sizes: dict[str, float], findings: Findings) -> None:
         findings.note(
             "off_diagonal",
             f"The off-diagonal elements of {listing(groups, 6)} reach {max(sizes.values()):.2g}, which is "
-            "more than noise. They are left out: only the diagonal is continued.",
+            "more than noise. They are left out; --matrix continues a block with them.",
         )
 
 

@@ -18,7 +18,7 @@ from avspec.base.errors import SpecError
 from avspec.readers.codes import matrices
 from avspec.readers.codes.producer import Dataset, Producer
 from avspec.readers.formats.archives import Archive
-from avspec.readers.series import Findings, Header, Series
+from avspec.readers.series import Findings, Header, Matrices, Series
 
 _MATSUBARA = Header(domain="matsubara", statistics="fermion", axis_is_value=True)
 _QUANTITIES = {
@@ -37,6 +37,8 @@ _VALUE = re.compile(
 _SPINS = ("up", "down")
 # They are numbered with three digits.
 _MOST_IMPURITIES = 999
+# Of the largest element. Inverting a matrix leaves rounding of this size between spins that are not coupled.
+_UNCOUPLED = 1e-12
 # With any of these, the interaction is retarded, and the stored moments know only its static part.
 _RETARDED = ("general.uw", "atoms.1.phonon", "atoms.1.screening")
 
@@ -162,10 +164,13 @@ def _read(archive: Archive, groups: list[str], quantity: str, findings: Findings
         if full is not None:
             matrix = full.reshape(values[..., 0].size, -1, axis.size).transpose(2, 0, 1)
             sizes[impurity.name] = matrices.off_diagonal_size(axis, header, matrix)
+        wholes = _wholes(impurity, quantity, full, prefix, axis, header) if full is not None else None
         moments = _moments(impurity, values) if header.self_energy else None
         for spin, band in np.ndindex(values.shape[1], values.shape[0]):
             name, own = matrices.block_name(prefix + _SPINS[spin], band, len(values)), values[band, spin]
-            block = Series(name, axis, header, values=own.real, imag=own.imag)
+            block = Series(
+                name, axis, header, values=own.real, imag=own.imag, whole=wholes[spin] if wholes else None
+            )
             if errors is not None:
                 block = _with_errors(block, errors[band, spin])
             if moments is not None:
@@ -182,6 +187,31 @@ def _read(archive: Archive, groups: list[str], quantity: str, findings: Findings
             "caution",
         )
     return blocks
+
+
+def _wholes(
+    impurity: _Impurity, quantity: str, full: NDArray[Any], prefix: str, axis: Array, header: Header
+) -> list[Matrices] | None:
+    """The matrix that each spin belongs to: its own, or one for both if any element joins them."""
+    if not (abs(full) <= limits.MAX_MAGNITUDE).all():
+        return None
+    errors, spins = impurity.array(f"{quantity}-full/error"), full.shape[1]
+    if errors is not None and errors.shape == full.shape and (abs(errors) <= limits.MAX_MAGNITUDE).all():
+        errors = abs(errors).astype(float) / (math.sqrt(2) if header.domain == "matsubara" else 1)
+    else:
+        errors = None
+
+    def part(name: str, rows: slice, remark: str) -> Matrices:
+        def arranged(array: NDArray[Any]) -> NDArray[Any]:
+            return array.reshape(len(array) * spins, -1, axis.size).transpose(2, 0, 1)[:, rows, rows]
+
+        stated = None if errors is None else arranged(errors)
+        return Matrices(prefix + name, axis, arranged(full), header, errors=stated, remark=remark)
+
+    joining = max(abs(full[:, 0, :, 1]).max(), abs(full[:, 1, :, 0]).max()) if spins > 1 else 0
+    if joining > _UNCOUPLED * abs(full).max():
+        return [part("+".join(_SPINS), slice(None), "The index is 2 × band + spin, with up as 0.")] * spins
+    return [part(_SPINS[spin], slice(spin, None, spins), "The index is the band.") for spin in range(spins)]
 
 
 def _diagonal(array: NDArray[Any] | None) -> NDArray[Any] | None:

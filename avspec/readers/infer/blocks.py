@@ -1,5 +1,6 @@
 """From a table with known columns to its blocks, and from the blocks to the ones that were asked for."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -133,7 +134,8 @@ def choose_blocks(blocks: list[Series], wanted: str | None, findings: Findings) 
         return [blocks[names.index(wanted)]]
     findings.series, shown = blocks[0], listing(names, _MOST_LISTED)
     if wanted is not None:
-        raise SpecError("block", f"the file has no block {wanted[:80]!r}; it has {shown}")
+        hint = _matrix_hint(blocks, wanted)
+        raise SpecError("block", f"the file has no block {wanted[:80]!r}; it has {shown}{hint}")
     message = f"the file has {len(blocks)} blocks: {shown}; choose one with --block, or --block all"
     if findings.columns and findings.columns.endswith("axis,re,re"):
         first = findings.columns.removesuffix(",re")
@@ -143,4 +145,15 @@ def choose_blocks(blocks: list[Series], wanted: str | None, findings: Findings) 
         )
     if findings.columns and findings.columns.endswith("axis" + ",re" * len(blocks)) and len(blocks) > 2:
         message += ". If each column is a bin, give --bins"
+    if any(note.code in ("off_diagonal", "last_index") for note in findings.notes):
+        message += ". With --matrix, a block is continued with its off-diagonal elements"
     raise SpecError("block", message)
+
+
+def _matrix_hint(blocks: list[Series], wanted: str) -> str:
+    """For a name such as `up` or `up:0,1`, where `up` is a matrix."""
+    wholes = {block.whole.name for block in blocks if block.whole and block.whole.name != block.name}
+    for name in sorted(wholes):
+        if re.fullmatch(rf"{re.escape(name)}([\W_]+\d+[\W_]+\d+\W?|[\W_]+\d\d\W?)?", wanted[:200]):
+            return f". Off-diagonal elements are continued with their block: give --matrix --block {name}"
+    return ""

@@ -23,9 +23,10 @@ def without_static(
             "file",
             "the function is zero or constant throughout; check --columns, or give a measured one",
         )
-    if any(block.name == wanted for block in others):
+    if refused := next((block for block in others if block.name == wanted), None):
         names = listing([block.name for block in kept])
-        raise SpecError("block", f"{wanted} is constant or off the diagonal; choose among {names}")
+        whole = ", or save its block as an array and give --matrix" * refused.header.off_diagonal
+        raise SpecError("block", f"{wanted} is constant or off the diagonal; choose among {names}{whole}")
     if empty := [block.name for block in others if not block.header.off_diagonal]:
         findings.note(
             "zero_blocks", f"Block {listing(empty)} is zero or constant throughout, and is not run."

@@ -12,11 +12,11 @@ from avspec.readers.series import Findings, Series
 from avspec.readers.settings import Settings
 
 # In errors. Gaussian noise goes so far twice in a billion points, so even long data do not by chance.
-_BEYOND_NOISE = 6
+BEYOND_NOISE = 6
 # Of the largest datum. Repeats may differ by their printed digits, or without errors by noise of 1%.
-_REPEAT_ROUNDING, _REPEAT_NOISE = 1e-6, 1e-2
+REPEAT_ROUNDING, REPEAT_NOISE = 1e-6, 1e-2
 # Without errors, only so many of the lowest ±ωn are compared, where the signal is largest beside the noise.
-_COMPARED_PAIRS = 8
+COMPARED_PAIRS = 8
 # An imaginary part matters above this share of the real one, and at more than a stray share of the points.
 _VISIBLE_IMAGINARY, _STRAY_POINTS = 1e-3, 0.05
 # A value copied from a message has six digits, so it may fall short by half of this.
@@ -52,17 +52,18 @@ def _check_repeats(series: Series, repeats: Indices, folded: bool) -> None:
     parts = np.array([part for part in series.means() if part is not None])
     sigma, size = series.sigma(), abs(parts).max()
     difference = abs(parts[:, repeats] - parts[:, repeats - 1]).max(axis=0)
-    slack = _REPEAT_ROUNDING if sigma.any() else _REPEAT_NOISE
-    allowed = _BEYOND_NOISE * np.hypot(sigma[repeats], sigma[repeats - 1]) + size * slack
+    slack = REPEAT_ROUNDING if sigma.any() else REPEAT_NOISE
+    allowed = BEYOND_NOISE * np.hypot(sigma[repeats], sigma[repeats - 1]) + size * slack
     clashes = difference > allowed
     # Without errors, the two halves of a noisy tail may differ widely; the low frequencies may not.
-    if clashes[: _COMPARED_PAIRS if folded and not sigma.any() else None].any():
+    if clashes[: COMPARED_PAIRS if folded and not sigma.any() else None].any():
         point = series.axis[repeats[clashes.argmax()]]
         if folded:
             raise SpecError(
                 "file",
                 f"the values at ωn = ±{point:g} are not complex conjugates, as they are for a diagonal "
-                "element with a real spectrum; check --columns, or remove the negative frequencies",
+                "element with a real spectrum; check --columns, or remove the negative frequencies. For an "
+                "off-diagonal element, give its whole block with --matrix",
             )
         raise SpecError(
             "file",
@@ -84,7 +85,7 @@ def keep_needed_parts(series: Series, kernel: Kernel, findings: Findings) -> Ser
         return series
     if imag.any():
         noise = np.maximum(series.sigma(), abs(np.diff(imag)).mean() if imag.size > 1 else 0)
-        if (abs(imag) > _BEYOND_NOISE * noise + _VISIBLE_IMAGINARY * abs(real).max()).mean() > _STRAY_POINTS:
+        if (abs(imag) > BEYOND_NOISE * noise + _VISIBLE_IMAGINARY * abs(real).max()).mean() > _STRAY_POINTS:
             findings.note(
                 "imaginary_part_dropped",
                 f"The imaginary part, up to {abs(imag).max():.2g}, is more than noise, but {kernel.name} is "

@@ -35,7 +35,9 @@ def from_table(table: Table, stated: str | None, findings: Findings) -> Matrices
         )
     check_errors(table, [1 + each for each in range(count) if "err" in roles[each % len(roles)]], "file")
     entries = table.numbers[:, 1:].reshape(axis.size, size, size, len(roles))
-    parts: dict[str, Any] = {KEY_OF_ROLE[role]: entries[..., i] for i, role in enumerate(roles) if role != "-"}
+    parts: dict[str, Any] = {
+        KEY_OF_ROLE[role]: entries[..., i] for i, role in enumerate(roles) if role != "-"
+    }
     if "imag" in parts:
         parts["values"] = parts["values"] + 1j * parts.pop("imag")
     findings.columns = ",".join(["axis", *roles])

@@ -17,6 +17,7 @@ from avspec.base.threads import one_blas_thread
 from avspec.base.wording import listing
 from avspec.kernels import kernel_named
 from avspec.readers.infer.estimate import estimate_errors, extended_errors
+from avspec.readers.infer.remarks import OFF_DIAGONAL
 from avspec.readers.infer.scatter import HALF_WINDOW
 from avspec.readers.matrix import elements
 from avspec.readers.series import Findings, Matrices, Series
@@ -138,7 +139,8 @@ def _on_common_points(
         )
     if "no_fit" in told:
         orbital, note = told["no_fit"]
-        findings.note(note.code, f"Element [{orbital}, {orbital}]: {note.message}", note.level)
+        message = note.message.removesuffix(OFF_DIAGONAL)
+        findings.note(note.code, f"Element [{orbital}, {orbital}]: {message}", note.level)
     return elements.take(block, np.searchsorted(block.axis, axis)), errors
 
 

@@ -28,10 +28,6 @@ def _is_paired(array: NDArray[Any]) -> bool:
     return not np.iscomplexobj(array) and array.shape[-1:] == (2,) and bool(_places(array.shape[:-1]))
 
 
-def could_be_matrices(array: NDArray[Any]) -> bool:
-    return _is_paired(array) or bool(_places(array.shape))
-
-
 def matrices_last(array: NDArray[Any], path: str, option: str) -> tuple[NDArray[Any], str]:
     """The array with the two indices of the matrix last, and in words how it was read."""
     shape = array.shape
