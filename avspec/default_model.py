@@ -32,6 +32,8 @@ def fit_default_model(spec: Spec | Mapping[str, Any]) -> DefaultModelFit:
     spec = parse_spec(spec)
     if spec.custom_kernel is not None:
         raise SpecError("kernel", "a custom kernel brings its own grid, so there is no default model to fit")
+    if spec.data.orbitals:
+        raise SpecError("data", "are matrices, which take no default model; give one diagonal element")
     with one_blas_thread():
         fitter = DensityFitter(*finest(spec))
         fits = [fitter.fit(name) for name in SHAPES]

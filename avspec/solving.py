@@ -6,7 +6,7 @@ from typing import Any
 from avspec.base.errors import SpecError
 from avspec.base.pool import ThreadPool
 from avspec.result import Result
-from avspec.run.engine import run
+from avspec.run.dispatch import run
 from avspec.run.progress import Observer
 from avspec.schema.spec import Spec, parse_spec
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 def reopen(result: ResultDocument) -> Sampled:
-    spec = result.provenance.spec
+    spec = result.matrix.trace if result.matrix else result.provenance.spec
     if result.draws is None:
         raise SpecError(
             "result",
@@ -27,7 +27,7 @@ def reopen(result: ResultDocument) -> Sampled:
             "get one that can answer, run it again with `avspec run RESULT.json -o NEW.json`, or submit its "
             "spec anew",
         )
-    if any(note.code == "later_keys" for note in spec.notes):
+    if any(note.code == "later_keys" for note in result.provenance.spec.notes):
         raise SpecError("result", "was made by a later avspec, with settings that this one lacks; upgrade")
 
     @cache
@@ -48,6 +48,9 @@ def answer(result: ResultDocument, questions: Questions) -> Answers:
         value, said = integral(run, function, (table.omega[0], table.omega[-1]))
         integrals.append(value)
         notes += [note for note in said if note not in notes]
+    if result.matrix:
+        message = "These answers are those of the trace. For the elements, run again with --windows."
+        notes.append(Note(code="of_the_trace", message=message))
     return Answers(
         windows=windows,
         bounds=[_bounds(run, *ends) for ends in questions.windows if questions.bounds],

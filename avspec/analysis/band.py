@@ -11,7 +11,7 @@ from avspec.analysis.ensemble import Mean
 from avspec.analysis.faint_windows import Sampled
 from avspec.base.arrays import Array
 from avspec.data.reduction import reduced_problem
-from avspec.sampler.statistics import INTERVAL_ENDS
+from avspec.sampler.statistics import INTERVAL_ENDS, INTERVAL_REACH
 from avspec.schema.result import Band
 
 # Ten or more to a box, so that the band is drawn smoothly.
@@ -26,8 +26,6 @@ _WIDER = 8
 _DILUTED = 0.1
 # Boxes grow by this factor, from about a spacing of the band's points until they span everything.
 _GROWTH = 1.5
-# Standard deviations to either end of a Gaussian's 95% interval.
-_REACH = 1.96
 # Where the band goes on to the ends of a wider mesh of the user's, it has so many points on either side.
 _OUTER_POINTS = 8
 # Of the band's greatest height. A curve that leaves the band by less is not seen to.
@@ -55,7 +53,7 @@ def make_band(run: Sampled, mesh: Array) -> Band:
         samples = ensemble.weights(starts, ends)
         mean = np.maximum(samples.mean(axis=1), 0)
         if gaussian:
-            low, high = mean + np.outer([-_REACH, _REACH], samples.std(axis=1))
+            low, high = mean + np.outer([-INTERVAL_REACH, INTERVAL_REACH], samples.std(axis=1))
         else:
             low, high = np.quantile(samples, INTERVAL_ENDS, axis=1)
         # Weight that the data would overlook may be there, or may be missing.

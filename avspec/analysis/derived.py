@@ -19,14 +19,15 @@ def principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
     Two integrations by parts turn the integral into Σ_j (change of slope at ω_j) (ω − ω_j) ln|ω − ω_j|.
     """
     nodes = np.concatenate([[2 * omega[0] - omega[1]], omega, [2 * omega[-1] - omega[-2]]])
-    kinks = np.diff(np.diff(np.pad(spectrum, 1)) / np.diff(nodes), prepend=0.0, append=0.0)
-    transform = np.empty(at.size)
+    columns = spectrum.reshape(len(omega), -1)
+    slopes = np.diff(np.pad(columns, ((1, 1), (0, 0))), axis=0) / np.diff(nodes)[:, None]
+    kinks = np.diff(slopes, axis=0, prepend=0.0, append=0.0)
+    transform = np.empty((at.size, kinks.shape[1]), kinks.dtype)
     rows = max(1, _ENTRIES_AT_ONCE // nodes.size)
     for start in range(0, at.size, rows):
         distance = at[start : start + rows, None] - nodes
-        distance *= np.log(np.maximum(abs(distance), 1e-300))
-        transform[start : start + rows] = np.einsum("ij,j->i", distance, kinks)
-    return transform
+        transform[start : start + rows] = distance * np.log(np.maximum(abs(distance), 1e-300)) @ kinks
+    return transform.reshape(at.size, *spectrum.shape[1:])
 
 
 def derive(

@@ -9,7 +9,7 @@ from avspec.physics.constraints import symmetrised_rows
 from avspec.schema.spec import Spec
 
 # Along a weaker direction, moving all of the weight changes χ² by less than 0.001.
-_WEAKEST = 0.03
+WEAKEST = 0.03
 # A stiffness at which constraints hold as good as exactly, and fits still converge.
 EXACT = 100.0
 
@@ -28,5 +28,5 @@ def reduced_problem(
     kernel, data = np.vstack([kernel, rows * total / sizes[:, None]]), np.append(data, values / sizes)
     kernel, data, _ = reduce_rows(kernel / np.sqrt(spec.variance_scale), data / np.sqrt(spec.variance_scale))
     basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
-    basis = basis[:, strengths >= min(_WEAKEST, strengths[0])]
+    basis = basis[:, strengths >= min(WEAKEST, strengths[0])]
     return basis.T @ kernel, data @ basis

@@ -13,7 +13,7 @@ from avspec.models.model import Kind, Model
 # makes spikes of flat bands.
 POWER = 1 / 0.6
 # The ramp bends within this of zero: small beside the process, but enough to give a gap a slope to follow.
-_KNEE = 0.02
+KNEE = 0.02
 # In widths. Beyond it, a step is 0 or 1 to rounding.
 _FAR = 36.0
 # A logarithm below this stands for no weight, and is kept from the slow numbers near underflow.
@@ -52,7 +52,7 @@ def evaluate(model: Model, x: Array) -> Evaluated:
         process = np.dot(x[:modes], model.modes)
         for cell in range(cells):
             root = process[cell] + model.texture_mean[cell]
-            bent = math.sqrt(root * root + _KNEE**2)
+            bent = math.sqrt(root * root + KNEE**2)
             texture[cell] = math.exp(POWER * math.log((root + bent) / 2))
             texture_slope[cell] = POWER * texture[cell] / bent
     weights, totals = np.zeros(cells), np.empty(count)

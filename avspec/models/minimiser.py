@@ -14,11 +14,11 @@ from avspec.models.evaluation import Evaluated, derivatives, evaluate
 from avspec.models.model import Model
 
 # After this many rises of the damping, a step is shorter than rounding, so the fit has ended.
-_MOST_TRIALS = 12
+MOST_TRIALS = 12
 # Further bends gain little, and so does one that gains less than a hundredth of the precision.
-_MOST_BENDS, _BEND_GAIN = 3, 100
+MOST_BENDS, _BEND_GAIN = 3, 100
 # Marquardt's factors after a failed and a good step. The offset lets the damping grow again from near zero.
-_DAMPING_UP, _DAMPING_OFFSET, _DAMPING_DOWN = 6, 0.1, 5
+DAMPING_UP, DAMPING_OFFSET, DAMPING_DOWN = 6, 0.1, 5
 
 
 @allocating
@@ -31,7 +31,7 @@ def minimise(
     jacobian = np.dot(kernel, derivatives(model, at).T)
     for _ in range(iterations):
         gained = False
-        for trial in range(_MOST_TRIALS):
+        for trial in range(MOST_TRIALS):
             rows, triangle = _factorised(jacobian, 1 + damping)
             moved = _stepped(jacobian, rows, triangle, 1 + damping, residual, x, x)
             expected = _plus(residual, 1.0, np.dot(jacobian, _plus(moved, -1.0, x)))
@@ -39,7 +39,7 @@ def minimise(
             if not trial and (cost - _square(expected) - _square(moved)) * (1 + damping) < precision:
                 break
             best = _judged(model, kernel, data, moved)
-            for _ in range(_MOST_BENDS):
+            for _ in range(MOST_BENDS):
                 strayed = _plus(best[2], -1.0, expected)
                 if _square(strayed) < precision:
                     break
@@ -51,10 +51,10 @@ def minimise(
             if best[0] < cost:
                 (cost, at, residual), x, gained = best, moved, True
                 break
-            damping = _DAMPING_UP * damping + _DAMPING_OFFSET
+            damping = DAMPING_UP * damping + DAMPING_OFFSET
         if not gained:
             break
-        jacobian, damping = np.dot(kernel, derivatives(model, at).T), damping / _DAMPING_DOWN
+        jacobian, damping = np.dot(kernel, derivatives(model, at).T), damping / DAMPING_DOWN
     triangle = _factorised(jacobian, 1.0)[1]
     for row in range(len(triangle)):
         cost += 2 * math.log(triangle[row, row])

@@ -4,7 +4,7 @@ It is the average of the fits of all families, each weighted by its evidence.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -45,6 +45,9 @@ class Pilot:
     @property
     def total(self) -> float:
         return self.unit * float(self.weights.sum())
+
+    def in_units_of(self, unit: float) -> "Pilot":
+        return replace(self, weights=self.weights * self.unit / unit, unit=unit)
 
     def table(self, spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tuple[Array, Array]:
         """The default model for a grid of so many points: frequencies and a density on them."""

@@ -11,7 +11,7 @@ from avspec.models.minimiser import minimise
 from avspec.models.model import Model
 
 # The first fit sees the data with this signal-to-noise ratio, and each next one with ten times more.
-_FIRST_SIGNAL, _SIGNAL_GROWTH = 30, 10
+FIRST_SIGNAL, SIGNAL_GROWTH = 30, 10
 # Most iterations, and the gain in cost at which they end: rough on the way, and to 1% of the evidence last.
 _ON_THE_WAY, _AT_THE_END = (15, 0.3), (50, 0.02)
 # A model drops out if it trails by more in cost. Structure that the larger errors hide can cost some 30.
@@ -35,7 +35,7 @@ class Fit(NamedTuple):
 
 def race(families: Mapping[str, Iterable[Entrant]], kernel: Array, data: Array) -> list[Fit]:
     running = [(name, each, np.zeros(each.model.size)) for name in families for each in families[name]]
-    inflation = float(np.linalg.norm(data)) / _FIRST_SIGNAL
+    inflation = float(np.linalg.norm(data)) / FIRST_SIGNAL
     while True:
         inflation = max(inflation, 1.0)
         effort = _ON_THE_WAY if inflation > 1 else _AT_THE_END
@@ -46,7 +46,7 @@ def race(families: Mapping[str, Iterable[Entrant]], kernel: Array, data: Array) 
         kept = np.flatnonzero(costs <= np.nanmin(costs) + _HOPELESS)
         if inflation == 1:
             return [Fit(running[n][0], *ends[n][1:3], float(costs[n])) for n in kept]
-        running, inflation = [(*running[n][:2], ends[n][0]) for n in kept], inflation / _SIGNAL_GROWTH
+        running, inflation = [(*running[n][:2], ends[n][0]) for n in kept], inflation / SIGNAL_GROWTH
 
 
 def probabilities(fits: Sequence[Fit], temperature: float = 1.0) -> Array:

@@ -59,12 +59,15 @@ def with_pilot(problem: Problem, pilot: Pilot, points: int) -> Spec:
     return noted(problem.spec, "default_model_from_data", message, grid=grid, pilot=record)
 
 
-def automatic(spec: Spec, stated: Problem) -> Problem:
-    """The pilot is fitted to the data at their best precision, and the grids to what they can honour."""
+def automatic(spec: Spec, stated: Problem, pilot: Pilot | None = None) -> Problem:
+    """The pilot is fitted to the data at their best precision, and the grids to what they can honour.
+
+    A matrix brings the pilots of its scalar runs.
+    """
     free = spec.error_floor is None
-    spec = with_floor(_with_scale(spec, stated), stated.spec.error_floor)
+    spec = with_floor(with_scale(spec, stated), stated.spec.error_floor)
     stated = stated._replace(spec=spec)
-    pilot, tried = fit_pilot(*stated), []
+    pilot, tried = pilot.in_units_of(stated.survey.compact.total) if pilot else fit_pilot(*stated), []
     for problem in _precisions(stated) if free else [stated]:
         points = most_points(problem.spec, problem.likelihood)
         plain = with_pilot(problem, pilot, points)
@@ -81,7 +84,7 @@ def automatic(spec: Spec, stated: Problem) -> Problem:
     return Problem(spec, likelihood, found)
 
 
-def _with_scale(spec: Spec, stated: Problem) -> Spec:
+def with_scale(spec: Spec, stated: Problem) -> Spec:
     _, likelihood, found = stated
     scale = found.misfit if underestimated(likelihood, found) else 1.0
     # Noise in a covariance both overstates χ² and adds scatter (Dodelson and Schneider, PRD 88, 063537).

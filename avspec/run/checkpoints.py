@@ -19,6 +19,7 @@ from avspec.schema.formats import lasting
 from avspec.schema.spec import Spec
 
 FORMAT_VERSION = 1
+OF_ANOTHER_SPEC = "belongs to another spec; only tolerance, steps and max_seconds may change"
 _SCALARS = ("warm", "warmup_steps", "steps", "thinning", "step_size")
 
 
@@ -31,7 +32,7 @@ class Checkpoint:
     seconds: float
 
 
-def _fingerprint(spec: Spec) -> str:
+def fingerprint(spec: Spec) -> str:
     """Of all that the chains depend on. When a run ends, and what it is called, may change."""
     stopping = {"tolerance", "steps", "max_seconds"}
     left_out: Any = dict.fromkeys(("data", "name", "tags", "metadata", "notes", "derived", "maxent"), True)
@@ -44,7 +45,7 @@ def describe(asked: Spec, resolved: Spec) -> dict[str, Any]:
     """The part of a checkpoint that stays the same throughout a run."""
     return {
         "format_version": FORMAT_VERSION,
-        "fingerprints": [_fingerprint(asked), _fingerprint(resolved)],
+        "fingerprints": [fingerprint(asked), fingerprint(resolved)],
         "choices": resolved.model_dump(include={*CHOICES, "pilot", "notes"}),
         "sampling": resolved.sampling.model_dump(include={"seed", "chains"}),
     }
@@ -82,10 +83,8 @@ def load(content: bytes, spec: Spec) -> Checkpoint:
         raise
     except (ValueError, KeyError, OSError, EOFError, TypeError, zipfile.BadZipFile):
         raise SpecError("checkpoint", "is damaged; start the run again") from None
-    if _fingerprint(spec) not in header["fingerprints"]:
-        raise SpecError(
-            "checkpoint", "belongs to another spec; only tolerance, steps and max_seconds may change"
-        )
+    if fingerprint(spec) not in header["fingerprints"]:
+        raise SpecError("checkpoint", OF_ANOTHER_SPEC)
     choices = header["choices"] | {"sampling": spec.sampling.model_copy(update=header["sampling"])}
     resolved = recorded(reopened(spec), Spec.model_validate(dict(spec) | choices))
     return Checkpoint(resolved, states, header["seconds"])

@@ -5,7 +5,7 @@ from avspec.data.likelihood import Likelihood
 from avspec.data.problem import Problem, finest, pose, with_floor
 from avspec.data.survey import Survey
 from avspec.models.bells import DensityFitter
-from avspec.models.pilot import fit_pilot
+from avspec.models.pilot import Pilot, fit_pilot
 from avspec.physics.grids import SHAPES
 from avspec.run.automatic import automatic, noted, with_pilot
 from avspec.sampler.lanes import LANES
@@ -27,11 +27,11 @@ def stated_problem(spec: Spec) -> Problem:
     return finest(spec) if spec.grid is None and spec.custom_kernel is None else pose(spec)
 
 
-def choose(spec: Spec, stated: Problem) -> Problem:
+def choose(spec: Spec, stated: Problem, pilot: Pilot | None = None) -> Problem:
     """With everything chosen but the windows, which need the posterior."""
     spec = _with_chains(spec.with_seed())
     if spec.grid is None and spec.custom_kernel is None:
-        spec, likelihood, found = automatic(_with_measure(spec), stated)
+        spec, likelihood, found = automatic(_with_measure(spec), stated, pilot)
     else:
         _, likelihood, found = stated if spec.error_floor == stated.spec.error_floor else pose(spec)
     if spec.custom_kernel is None:

@@ -1,4 +1,4 @@
-"""Runs a spec: the same code for the library, the command line and the worker."""
+"""Runs a scalar spec: the same code for the library, the command line and the worker."""
 
 import time
 from datetime import UTC, datetime
@@ -8,6 +8,7 @@ import numpy as np
 
 from avspec.base.pool import Pool, ThreadPool
 from avspec.base.threads import one_blas_thread
+from avspec.models.pilot import Pilot
 from avspec.run import checkpoints
 from avspec.run.averages import FEWEST_STEPS, Average
 from avspec.run.choices import stated_problem
@@ -46,13 +47,17 @@ def warm_up() -> None:
 
 
 def run(
-    spec: Spec, pool: Pool, observer: Observer | None = None, checkpoint: bytes | None = None
+    spec: Spec,
+    pool: Pool,
+    observer: Observer | None = None,
+    checkpoint: bytes | None = None,
+    pilot: Pilot | None = None,
 ) -> ResultDocument:
     """Run a spec on a pool, from its start or from a checkpoint."""
     started, clock = datetime.now(UTC), time.monotonic()
     with one_blas_thread():
         saved = checkpoints.load(checkpoint, spec) if checkpoint else checkpoints.Checkpoint(spec, {}, 0.0)
-        plan = make_plan(saved.spec)
+        plan = make_plan(saved.spec, pilot)
         running = _Run(spec, plan, pool, observer, saved.states, clock - saved.seconds)
         for average in plan.averages:
             running.complete(average)
@@ -64,6 +69,13 @@ def run(
         )
         running.report(plan.main, "done")
         return make_result(plan, running.states, drawn, pool, started, running.seconds)
+
+
+def finished(plan: Plan, average: Average, pool: Pool) -> State:
+    """One average of a plan by itself, with no reports."""
+    running = _Run(plan.spec, plan, pool, None, {}, time.monotonic())
+    running.complete(average)
+    return running.states[average.points]
 
 
 class _Run:

@@ -12,6 +12,7 @@ from avspec.data.misfit import HOPELESS_MISFIT
 from avspec.data.posterior import Posterior, make_posterior
 from avspec.data.problem import Problem
 from avspec.data.survey import Survey
+from avspec.models.pilot import Pilot
 from avspec.run.anchor import anchor
 from avspec.run.averages import Average
 from avspec.run.choices import choose, stated_problem
@@ -46,10 +47,10 @@ class Plan:
         return next((each for each in self.averages if each.role == "intervals"), self.main)
 
 
-def make_plan(spec: Spec) -> Plan:
+def make_plan(spec: Spec, pilot: Pilot | None = None) -> Plan:
     asked = spec = reopened(spec)
     stated = stated_problem(spec)
-    spec, likelihood, found = choose(spec, stated)
+    spec, likelihood, found = choose(spec, stated, pilot)
 
     main = make_posterior(spec, likelihood)
     own = len(main.grid.omega)

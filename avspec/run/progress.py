@@ -11,7 +11,10 @@ class Progress:
     """The state of a run. An observer stops the run by raising."""
 
     stage: str
-    """`warmup`, `ladder` or `sampling`; `done` in the last report, whose checkpoint can be extended."""
+    """`warmup`, `ladder` or `sampling`, and before those `fitting` and `elements` for a matrix.
+
+    It is `done` in the last report, whose checkpoint can be extended.
+    """
     fraction: float
     steps: int
     seconds_left: float | None

@@ -14,6 +14,8 @@ CONVERGED_RHAT, UNMIXED_RHAT = 1.01, 1.1
 MOST_SEGMENTS = 8
 # The quantiles that bound the customary central 95%.
 INTERVAL_ENDS = (0.025, 0.975)
+# Standard deviations to either end of a Gaussian's 95% interval.
+INTERVAL_REACH = 1.96
 # Relative scatter below this is rounding: well above what sums pile up, and well below any real spread.
 _ROUNDING = 1e-10
 

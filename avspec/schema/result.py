@@ -241,14 +241,14 @@ class Provenance(Growing):
 
 
 class Orbital(Growing):
-    """What is known of one diagonal element."""
+    """What is known of one diagonal element. One without a spectrum has no band."""
 
-    band: Band
+    band: Band | None = None
     peaks: list[Peak]
 
 
 class MatrixResult(Growing):
-    """The Hermitian, positive semidefinite A(ω), as frequencies × d × d. The result's other keys are its trace's."""
+    """The positive semidefinite A(ω), as frequencies × d × d. The result's other keys are its trace's."""
 
     real: Matrices
     imag: Matrices

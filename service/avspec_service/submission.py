@@ -115,7 +115,7 @@ def invalid_spec(error: SpecError) -> dict[str, Any]:
 
 def submit(service: Service, user: User, spec: Spec, *, private: bool, key: str | None) -> JobView:
     """Queue one job, or return the one that this idempotency key already created."""
-    from avspec.run.engine import check
+    from avspec.run.dispatch import check
 
     check(spec)
     batch = Batch(user.id)

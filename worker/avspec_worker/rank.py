@@ -13,7 +13,7 @@ import psutil
 from mpi4py import MPI
 
 from avspec.base.errors import SpecError
-from avspec.run import engine
+from avspec.run import dispatch, engine
 from avspec.run.progress import Progress
 from avspec.schema.spec import parse_spec
 from avspec_service.processes import configure_logging, end_with_parent
@@ -61,12 +61,12 @@ def _run(worker: Connection, pool: MpiPool, order: Run) -> Ending:
     try:
         spec, reporter = parse_spec(order.spec), _Reporter(worker, order)
         try:
-            return engine.run(spec, pool, reporter, order.checkpoint)
+            return dispatch.run(spec, pool, reporter, order.checkpoint)
         except SpecError as error:
             if error.field != "checkpoint":
                 raise
             log.warning("job=%s starts afresh: %s", order.job, error)
-            return engine.run(spec, pool, reporter)
+            return dispatch.run(spec, pool, reporter)
     except SpecError as error:
         return error
     except _Interrupted:

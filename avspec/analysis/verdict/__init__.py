@@ -18,8 +18,12 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Note]], ...] = (
 
 
 def judge(evidence: Evidence, notes: list[Note]) -> Verdict:
-    """The notes that warn and what the checks find, the worst first."""
+    """The notes that warn, and what the checks find."""
+    return ranked([*notes, *(reason for check in CHECKS for reason in check(evidence))])
+
+
+def ranked(notes: list[Note]) -> Verdict:
+    """Those that warn, the worst first."""
     rank = get_args(Level).index
-    found = [*notes, *(reason for check in CHECKS for reason in check(evidence))]
-    warnings = sorted((note for note in found if note.level != "ok"), key=lambda note: -rank(note.level))
+    warnings = sorted((note for note in notes if note.level != "ok"), key=lambda note: -rank(note.level))
     return Verdict(level=warnings[0].level if warnings else "ok", reasons=warnings)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from avspec.base.arrays import Array
 from avspec.models.model import Part, Texture, make_model
 from avspec.models.race import Entrant
 from avspec.models.setting import Setting
@@ -34,9 +35,13 @@ def log_weight(setting: Setting) -> float:
     return float(np.log(_ENVELOPE_HEIGHT * setting.envelope.sum()))
 
 
+def texture_mean(setting: Setting) -> Array:
+    return np.asarray(_MEAN_HEIGHT * np.exp(-_MEAN_DECAY * setting.distance**2))
+
+
 def textures(
     setting: Setting, stretch: Stretch, processes: Iterable[tuple[float, float]]
 ) -> Iterator[Texture]:
     along = coordinate(setting, stretch)
-    waves, mean = Waves(along, along[0], along[-1]), _MEAN_HEIGHT * np.exp(-_MEAN_DECAY * setting.distance**2)
+    waves, mean = Waves(along, along[0], along[-1]), texture_mean(setting)
     return (Texture(mean, amplitude * waves.matern(length, _ORDER)) for length, amplitude in processes)

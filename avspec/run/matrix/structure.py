@@ -1,0 +1,159 @@
+"""Which orbitals the data couple, which blocks are equal, and which are real."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+from scipy.sparse import csgraph
+
+from avspec.base import limits
+from avspec.base.arrays import Array, Complex
+from avspec.base.errors import SpecError
+from avspec.data.likelihood import Likelihood
+from avspec.data.misfit import SIGNIFICANT, covariance_inflation, significance
+from avspec.data.problem import Problem, finest
+from avspec.data.projection import Component, MatrixData, components
+from avspec.data.reduction import WEAKEST
+from avspec.data.survey import trial_frequencies
+from avspec.schema.spec import Spec
+
+# The chance that noise alone couples two orbitals of a matrix, or tells two equal blocks apart.
+_BY_CHANCE = 1e-3
+# With fewer degrees of freedom beside any spectrum's, the scatter says too little of the errors.
+_LEAST_FREEDOM = 5
+
+
+class Signal(NamedTuple):
+    """Data split into what a spectrum of any sign can explain, and the rest."""
+
+    chi2: float
+    directions: int
+    misfit: float
+    """χ² of the rest for each degree of freedom, or 1 if that is within chance."""
+
+
+@dataclass(frozen=True)
+class Block:
+    """Coupled orbitals. Where several sets of them have the same data, those are averaged."""
+
+    copies: list[tuple[list[int], bool]]
+    """The orbitals of each, and whether its matrix is the transpose, as in a Kramers pair."""
+    real: bool
+    empty: bool
+    """Whether the data show no spectrum at all, as for the Σ of an uncorrelated orbital."""
+
+    @property
+    def orbitals(self) -> list[int]:
+        return self.copies[0][0]
+
+    def embedded(self, matrix: Complex, size: int) -> Complex:
+        """The sum of one such matrix, or of a stack of them, in the place of each copy."""
+        whole = np.zeros((*matrix.shape[:-2], size, size), complex)
+        for orbitals, transposed in self.copies:
+            whole[..., np.array(orbitals)[:, None], orbitals] = matrix.conj() if transposed else matrix
+        return whole
+
+
+def element(row: int, column: int) -> str:
+    return f"element ({row}, {column})"
+
+
+def posed(spec: Spec, name: str) -> Problem:
+    try:
+        return finest(spec)
+    except SpecError as error:
+        raise SpecError(error.field, f"{name}: {error.message}") from None
+
+
+class Structure:
+    def __init__(self, data: MatrixData) -> None:
+        self.data, size = data, data.size
+        self.trace = posed(data.measured(np.eye(size, dtype=complex)), "the trace")
+        _, likelihood, found = self.trace
+        self._omega = trial_frequencies(self.trace.spec, likelihood)
+        self._omega = self._omega[
+            abs(self._omega) <= 2 * abs(found.compact.omega).max() + likelihood.resolution
+        ]
+        self.signals = {each[:3]: self.signal(each.matrix) for each in components(size)}
+        """By row, column and whether the part is imaginary."""
+        coupled = np.zeros((size, size), bool)
+        for (row, column, _), signal in self.signals.items():
+            coupled[row, column] |= self._stands_out([signal])
+        self.blocks: list[Block] = []
+        count, labels = csgraph.connected_components(coupled, directed=False)
+        for orbitals in (np.flatnonzero(labels == label).tolist() for label in range(count)):
+            self._add(orbitals, empty=len(orbitals) == 1 and not coupled[orbitals[0], orbitals[0]])
+        if all(block.empty for block in self.blocks):
+            raise SpecError(
+                "data.values", "are within their errors of zero in every element; check the errors"
+            )
+
+    def scalar(self, block: Block, matrix: Complex) -> Spec:
+        """The data of Tr(matrix · G) in a block."""
+        return self.data.measured(block.embedded(matrix, self.data.size) / len(block.copies))
+
+    def likelihood(self, spec: Spec) -> Likelihood:
+        """With any floor on the errors that the trace needs."""
+        return Likelihood(spec.model_copy(update={"error_floor": self.trace.spec.error_floor}))
+
+    def signal(self, matrix: Complex) -> Signal | None:
+        """Of Tr(matrix · G). None if that is exactly zero."""
+        if (spec := self.data.scalar(matrix)) is None:
+            return None
+        try:
+            likelihood = self.likelihood(spec)
+        except SpecError as error:
+            # Data that are a mere constant leave nothing once that is taken out.
+            if error.field != "data.values":
+                raise
+            return None
+        basis = self.directions(likelihood)
+        inside, freedom = basis.T @ likelihood.data, likelihood.freedom - basis.shape[1]
+        misfit = float(np.sum((likelihood.data - basis @ inside) ** 2)) / max(freedom, 1)
+        large = freedom >= _LEAST_FREEDOM and significance(misfit, freedom) > SIGNIFICANT
+        return Signal(
+            float(inside @ inside), len(inside), max(misfit * large, covariance_inflation(likelihood))
+        )
+
+    def directions(self, likelihood: Likelihood) -> Array:
+        """In which spectra of about the trace's range and weight change these data."""
+        kernel = likelihood.kernel(self._omega) * self.trace.survey.compact.total
+        basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
+        return np.asarray(basis[:, strengths >= min(WEAKEST, strengths[0])])
+
+    def _stands_out(self, signals: list[Signal | None]) -> bool:
+        given = [each for each in signals if each]
+        limit = special.chdtri(sum(each.directions for each in given), _BY_CHANCE / self.data.size**2)
+        return bool(given and sum(each.chi2 / each.misfit for each in given) > limit)
+
+    def _add(self, orbitals: list[int], empty: bool) -> None:
+        size, parts = self.data.size, components(len(orbitals))
+        if len(orbitals) > limits.MAX_COUPLED_ORBITALS:
+            raise SpecError(
+                "data.values",
+                f"couple {len(orbitals)} orbitals, and a block may have at most "
+                f"{limits.MAX_COUPLED_ORBITALS}. Rotate to a basis in which the matrix falls into blocks, "
+                "or take fewer orbitals",
+            )
+        imaginary = [
+            self.signals[orbitals[each.row], orbitals[each.column], True] for each in parts if each.imaginary
+        ]
+        real = not self._stands_out(imaginary)
+
+        def differs(earlier: Block, transposed: bool, part: Component) -> bool:
+            first, second = (
+                Block([copy], real, empty) for copy in (earlier.copies[0], (orbitals, transposed))
+            )
+            return self._stands_out(
+                [self.signal(first.embedded(part.matrix, size) - second.embedded(part.matrix, size))]
+            )
+
+        for earlier in (
+            each for each in self.blocks if (len(each.orbitals), each.empty) == (len(orbitals), empty)
+        ):
+            for transposed in (False,) if real else (False, True):
+                if not any(differs(earlier, transposed, part) for part in parts):
+                    earlier.copies.append((orbitals, transposed))
+                    return
+        self.blocks.append(Block([(orbitals, False)], real, empty))
