@@ -7,14 +7,23 @@ from urllib.parse import quote
 
 import numpy as np
 
+from avspec.base.arrays import Array
 from avspec.batch.table import Results, Table, as_text
-from avspec.schema.result import SelfEnergyBand
+from avspec.schema.result import Elements, SelfEnergyBand
 
 CURVES = ("omega", "widths", "spectrum", "mc_error", "default_model")
 # Data sets that are there only if some job has them, with their paths in a result.
 _ON_OMEGA = {"sigma_real": "self_energy.real", "sigma_imag": "self_energy.imag", "maxent": "maxent.spectrum"}
 _ON_BAND = {f"band_{key}": f"band.{key}" for key in ("omega", "from", "to", "mean", "low", "high")} | {
     f"sigma_{key}": f"self_energy.band.{key}" for key in SelfEnergyBand.model_fields
+}
+_MATRICES = {f"matrix_{part}": f"matrix.{part}" for part in ("real", "imag")} | {
+    f"sigma_matrix_{part}": f"self_energy.matrix.{part}" for part in ("real", "imag")
+}
+_OF_WINDOWS = {
+    f"window_matrix_{part}_{key}": f"matrix.{part}.{key}"
+    for part in ("real", "imag")
+    for key in Elements.model_fields
 }
 _BLOCK = 64
 
@@ -45,6 +54,8 @@ def write(file: IO[bytes], table: Table, results: Results) -> None:
                 _write_block(root[key], start, len(rows), {index: each[key] for index, each in found.items()})
             for index, result in found.items():
                 provenance[start + index] = json.dumps(result["provenance"])
+                for key, matrices in _matrices(result).items():
+                    _write_matrices(root, key, count, start + index, np.array(matrices))
             for key, path in (_ON_OMEGA | _ON_BAND).items():
                 if curves := {index: curve for index, each in found.items() if (curve := _at(each, path))}:
                     if key not in root:
@@ -53,6 +64,24 @@ def write(file: IO[bytes], table: Table, results: Results) -> None:
         for keys, axis in ((_ON_OMEGA, "omega"), (_ON_BAND, "band_omega")):
             for key in keys.keys() & root.keys():
                 root[key].resize(root[axis].shape)
+        for key in _MATRICES.keys() & root.keys():
+            root[key].resize(root["omega"].shape[1], axis=1)
+
+
+def _matrices(result: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that a result has, with one for each frequency or window."""
+    found = {key: _at(result, path) for key, path in _MATRICES.items()}
+    found |= {key: [_at(window, path) for window in result["windows"]] for key, path in _OF_WINDOWS.items()}
+    return {key: matrices for key, matrices in found.items() if matrices and all(matrices)}
+
+
+def _write_matrices(root: Any, key: str, count: int, row: int, matrices: Array) -> None:
+    if key not in root:
+        shape = {"shape": (count, 0, 0, 0), "maxshape": (None,) * 4, "chunks": (1, *matrices.shape)}
+        # Most elements of a large matrix are zero.
+        root.create_dataset(key, dtype="f8", fillvalue=np.nan, compression="gzip", **shape)
+    root[key].resize(np.maximum(root[key].shape, (count, *matrices.shape)))
+    root[key][row, *map(slice, matrices.shape)] = matrices
 
 
 def _at(result: Mapping[str, Any], path: str) -> Any:

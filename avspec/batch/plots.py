@@ -13,6 +13,7 @@ from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
 from avspec.batch.table import Results, Table, as_text
 from avspec.output.extent import frequency_range
+from avspec.output.findings import of_trace
 from avspec.physics.conventions import convention
 from avspec.schema.spec import Spec
 
@@ -139,13 +140,16 @@ def _map(figure: Figure, axes: Axes, table: Table, results: Results, x: str | No
 
 def _curves(rows: Sequence[Row], results: Results) -> tuple[list[_Curve], str, tuple[float, float]]:
     """Each row's curve, what the spectra are called, and the range of ω that holds their weight."""
-    curves, symbols = [], set()
+    curves, symbols, traces = [], set(), False
     ends: list[float] = []
     for result in results([row["job"] for row in rows]):
         curves.append(_Curve.of(result))
-        symbols.add(convention(Spec.model_construct(**result["provenance"]["spec"])).spectrum)
+        symbol = convention(Spec.model_construct(**result["provenance"]["spec"])).spectrum
+        symbols.add(of_trace(symbol, result.get("matrix")))
+        traces |= bool(result.get("matrix"))
         ends += frequency_range(curves[-1].omega, curves[-1].spectrum, np.array(result["widths"]))
-    return curves, symbols.pop() if len(symbols) == 1 else "spectrum", (min(ends), max(ends))
+    mixed = "spectrum, or a matrix's trace" if traces else "spectrum"
+    return curves, symbols.pop() if len(symbols) == 1 else mixed, (min(ends), max(ends))
 
 
 def _settings(table: Table) -> list[str]:

@@ -22,6 +22,7 @@ _APPENDED = (
     ("resolution", "established_peaks"),
     ("peak_",),
     ("maxent_",),
+    ("matrix_",),
 )
 # Standard deviations to either end of a Gaussian's 95% interval.
 _INTERVAL_REACH = 1.96
@@ -51,8 +52,8 @@ class Member:
 
 
 def summarize(result: ResultDocument) -> dict[str, Any]:
-    """The columns that come from a result."""
-    grid = result.provenance.spec.grid
+    """The columns that come from a result. For a matrix, all but `matrix_…` are of its trace."""
+    grid = (result.matrix.trace if result.matrix else result.provenance.spec).grid
     row: dict[str, Any] = {
         "verdict": result.verdict.level,
         "reasons": " ".join(reason.code for reason in result.verdict.reasons),
@@ -92,6 +93,9 @@ def _findings(result: ResultDocument) -> dict[str, Any]:
         row |= {"maxent_alpha": maxent.alpha, "maxent_chi2": maxent.chi2}
         # A number, since CSV and HDF5 would hold a boolean as text, and "false" is true to a script.
         row["maxent_leaves_band"] = int(bool(maxent.outside_band))
+    if matrix := result.matrix:
+        row |= {"matrix_orbitals": len(matrix.orbitals), "matrix_blocks": len(matrix.blocks)}
+        row["matrix_chi2"] = float(matrix.chi2.max())
     return row
 
 

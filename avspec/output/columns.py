@@ -7,6 +7,7 @@ import numpy as np
 
 from avspec.base.arrays import Array
 from avspec.output.findings import about_peaks, typical_resolution
+from avspec.output.matrix.columns import about_columns, about_elements, matrix_columns
 from avspec.physics.conventions import convention
 from avspec.schema.result import Interval, Peak, ResultDocument
 
@@ -34,6 +35,8 @@ def _columns(result: ResultDocument) -> dict[str, Array]:
         }
     if result.maxent:
         columns["maxent"] = result.maxent.spectrum
+    if result.matrix:
+        columns |= matrix_columns(result, result.matrix)
     return columns
 
 
@@ -97,6 +100,7 @@ def _header(result: ResultDocument) -> list[str]:
         lines.append(f"beta: {spec.beta!r}")
     lines += [
         f"convention: {convention(spec).formula}",
+        *(about_columns(result.matrix) if result.matrix else ()),
         "The weight of a row is spectrum * width.",
         *_about_errors(result),
         f"verdict: {result.verdict.level}",
@@ -114,6 +118,7 @@ def _header(result: ResultDocument) -> list[str]:
     return [
         *lines,
         *_findings(result),
+        *(about_elements(result, result.matrix) if result.matrix else ()),
         f"chi2: mean {chi2.mean:.6g}, best fit {chi2.nnls:.6g}, points {chi2.points}",
         f"seed: {provenance.seed}",
         f"data sha256: {provenance.data_sha256}",

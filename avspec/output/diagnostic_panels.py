@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from avspec.kernels import kernel_named
 from avspec.output.drawing import BLUE, GREY, ORANGE, STYLES, finish
-from avspec.physics.conventions import convention
+from avspec.output.spectrum_panel import spectrum_label
 from avspec.schema.result import Histogram, ResultDocument
 
 # Of the curve's height. Low enough for the Monte Carlo error of a long run; the room above is the legend's.
@@ -25,7 +25,13 @@ def draw_residuals(axes: Axes, result: ResultDocument) -> None:
             axes.plot(fit.axis, residuals, marker, color=colour, ms=size, label=label, rasterized=many)
     if axis.domain == "matsubara" and fit.axis.min() > 0 and fit.axis.max() > 300 * fit.axis.min():
         axes.set_xscale("log")
-    finish(axes, "Residuals", axis.symbol, "(data − fit) / error", legend=False)
+    finish(
+        axes,
+        "Trace's residuals" if result.matrix else "Residuals",
+        axis.symbol,
+        "(data − fit) / error",
+        legend=False,
+    )
     if fit.imag_residuals is not None:
         axes.legend(
             fontsize=8, frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0
@@ -58,7 +64,7 @@ def draw_ladder(axes: Axes, result: ResultDocument, limits: tuple[float, float])
     # A grid that is too coarse has spikes, which would dwarf the rest.
     top = min(max(rung.spectrum.max() for rung in result.ladder), 2.5 * result.spectrum.max())
     axes.set(xlim=limits, ylim=(0, 1.05 * top or 1))
-    finish(axes, "The plain average for each N", "ω", convention(result.provenance.spec).spectrum)
+    finish(axes, "The plain average for each N", "ω", spectrum_label(result))
 
 
 def draw_sampling(axes: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
@@ -73,6 +79,6 @@ def draw_sampling(axes: Axes, result: ResultDocument, limits: tuple[float, float
     axes.set(xlim=limits, ylim=np.multiply(_LOG_RANGE, result.spectrum.max() or 1))
     axes.set_yscale("log")
     axes.minorticks_off()
-    symbol = convention(result.provenance.spec).spectrum
+    symbol = spectrum_label(result)
     finish(axes, "Default model and Monte Carlo error", "ω", symbol, legend=False)
     axes.legend(fontsize=8, frameon=False, loc="upper left", borderaxespad=0, labelspacing=0.2)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from avspec.output.diagnostic_panels import draw_chi, draw_ladder, draw_residuals, draw_sampling
 from avspec.output.drawing import ABOVE, BAND, BLUE, GREY, ORANGE, figure_bytes, finish
 from avspec.output.findings import about_maxent, about_peaks, typical_resolution
+from avspec.output.matrix.grid import draw_grid, plan_grid
 from avspec.output.spectrum_panel import draw_spectrum, shown_range
 from avspec.schema.result import Peak, ResultDocument
 
@@ -17,6 +18,8 @@ _VERDICT_COLOURS = {"ok": "#00654A", "caution": "#8A5A00", "unreliable": "#B03A0
 _REASONS_SHOWN, _PEAKS_SHOWN = 6, 5
 # A row's panels share so many columns of the mosaic.
 _COLUMNS = 6
+# In inches. Only a large block of a matrix takes more.
+_WIDTH = 11.5
 
 
 def render(result: ResultDocument, format: str) -> bytes:
@@ -24,7 +27,10 @@ def render(result: ResultDocument, format: str) -> bytes:
 
 
 def plot_result(result: ResultDocument) -> Figure:
-    """Under the verdict: the spectrum with its findings, a self-energy, the windows and the diagnostics."""
+    """Under the verdict: the spectrum with its findings, a self-energy, the windows and the diagnostics.
+
+    A matrix has the grid of its elements first, and then all those for its trace.
+    """
     reasons = [
         line
         for reason in result.verdict.reasons[:_REASONS_SHOWN]
@@ -33,6 +39,9 @@ def plot_result(result: ResultDocument) -> Figure:
     if (hidden := len(result.verdict.reasons) - _REASONS_SHOWN) > 0:
         reasons.append(f"… and {hidden} more in the result's verdict")
     rows = [(0.3 + 0.16 * len(reasons), ["verdict"]), (3.8, ["spectrum", "spectrum", "findings"])]
+    grid = plan_grid(result, _WIDTH) if result.matrix else None
+    if grid:
+        rows.insert(1, (grid.height, ["elements"]))
     if result.self_energy:
         rows.append((2.2, ["sigma_real", "sigma_imag"]))
     diagnostics = ["sampling", "chi", *["ladder"] * bool(result.ladder)]
@@ -44,11 +53,14 @@ def plot_result(result: ResultDocument) -> Figure:
         rows.append((1.7, ["residuals", *diagnostics]))
     heights = [height for height, _ in rows]
     mosaic = [[name for name in names for _ in range(_COLUMNS // len(names))] for _, names in rows]
-    figure = Figure(figsize=(11.5, sum(heights) + 0.65 * len(rows)), layout="constrained")
+    size = (grid.width if grid else _WIDTH, sum(heights) + 0.65 * len(rows))
+    figure = Figure(figsize=size, layout="constrained")
     panels = figure.subplot_mosaic(mosaic, height_ratios=heights)  # type: ignore[arg-type]
     limits = shown_range(result)
 
     _verdict(panels["verdict"], result, reasons)
+    if grid:
+        draw_grid(panels["elements"], result, grid, limits)
     _spectrum(panels["spectrum"], result)
     _findings(panels["findings"], result)
     if result.self_energy:
@@ -102,6 +114,8 @@ def _findings(axes: Axes, result: ResultDocument) -> None:
         ]
     if result.maxent:
         sections["MaxEnt"] = [about_maxent(result.maxent.to_dict())]
+    if result.matrix:
+        sections = {"The trace": ["This panel and all below it are of the trace."]} | sections
     axes.set_axis_off()
     style: dict[str, Any] = {"va": "top", "size": 8.5, "parse_math": False, "in_layout": False}
     above = axes.text(-0.1, 1.12, "", **style)
@@ -145,14 +159,15 @@ def _windows(axes: Axes, result: ResultDocument, limits: tuple[float, float]) ->
             middle = ((start + end) / 2, window.high)
             axes.annotate(text, middle, (0, 2), textcoords="offset points", ha="center", size=7.5)
     axes.set(xlim=limits, ylim=(0, 1.65 * max(window.high for window in result.windows) or 1))
-    finish(axes, "Weight in each window", "ω", "weight")
+    finish(axes, "Weight in each window", "ω", "weight of the trace" if result.matrix else "weight")
 
 
 def _self_energy(real: Axes, imag: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
     sigma = result.self_energy
     assert sigma is not None
     real.plot(result.omega, sigma.real, color=BLUE)
-    label = f"Σ∞ = {sigma.constant:.6g} ± {sigma.constant_sd:.2g} (sd)"
+    symbol = "Tr Σ" if result.matrix else "Σ"
+    label = f"{symbol}∞ = {sigma.constant:.6g} ± {sigma.constant_sd:.2g} (sd)"
     constant = real.axhline(sigma.constant, color=GREY, ls="--", lw=1, label=label)
     imag.plot(result.omega, sigma.imag, color=BLUE)
     if sigma.band and result.band:
@@ -165,13 +180,13 @@ def _self_energy(real: Axes, imag: Axes, result: ResultDocument, limits: tuple[f
         ):
             low, high = (np.interp(shown, omega, end) for end in ends)
             axes.fill_between(shown, low, high, label=label, **BAND)
-    title = "Self-energy"
+    title = "Trace of the self-energy" if result.matrix else "Self-energy"
     if weight := sigma.quasiparticle_weight:
         title += f", Z = {weight.mean:.3g} (95%: {weight.low:.3g} to {weight.high:.3g})"
     real.set_xlim(limits)
     imag.set_xlim(limits)
-    finish(real, title, "ω", "Re Σ(ω)", legend=False)
-    finish(imag, "", "ω", "Im Σ(ω)", legend=False)
+    finish(real, title, "ω", f"Re {symbol}(ω)", legend=False)
+    finish(imag, "", "ω", f"Im {symbol}(ω)", legend=False)
     real.legend(handles=[constant], fontsize=8, frameon=False)
     if sigma.band:
         imag.legend(**ABOVE)

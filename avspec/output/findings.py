@@ -8,6 +8,11 @@ from typing import Any
 _MOST_NAMED = 6
 
 
+def of_trace(label: str, is_matrix: object) -> str:
+    """What a quantity is called in a result that may be a matrix's."""
+    return f"Trace of {label}" if is_matrix else label
+
+
 def typical_resolution(band: Mapping[str, Sequence[float]]) -> float:
     """The median width of the band's boxes, by weight."""
     omega = band["omega"]

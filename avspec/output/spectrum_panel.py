@@ -1,6 +1,6 @@
 """The main panel, on any axes: the curve with its band, the resolution, the peaks and MaxEnt."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from avspec.base.arrays import Array
 from avspec.output.drawing import BAND, BLUE, GREY, VERMILION
 from avspec.output.extent import frequency_range
+from avspec.output.findings import of_trace
 from avspec.physics.conventions import convention
 from avspec.schema.result import Band, MaxEnt, Peak, ResultDocument
 
@@ -21,11 +22,16 @@ _FILLED = 0.05
 _MARGIN = 0.05
 
 
+def spectrum_label(result: ResultDocument) -> str:
+    return of_trace(convention(result.provenance.spec).spectrum, result.matrix)
+
+
 def shown_range(result: ResultDocument) -> tuple[float, float]:
     """Where the spectrum shows, with every established peak that the result's frequencies reach."""
     start, end = frequency_range(result.omega, result.spectrum, result.widths)
     first, last, margin = float(result.omega[0]), float(result.omega[-1]), _MARGIN * (end - start)
-    for peak in result.peaks or ():
+    orbitals = result.matrix.orbitals if result.matrix else []
+    for peak in chain(result.peaks or (), *(orbital.peaks for orbital in orbitals)):
         if peak.established and first <= peak.position <= last:
             start = min(start, max(peak.position - margin, first))
             end = max(end, min(peak.position + margin, last))
@@ -45,7 +51,7 @@ def draw_spectrum(axes: Axes, result: ResultDocument) -> None:
     _peaks(axes, result, peaks, height)
     strip = result.maxent is not None and _maxent(axes, result.omega, result.maxent, limits, height)
     axes.set(xlim=limits, ylim=(-2 * _DROP * height * strip, (1 + 2 * _LIFT) * height))
-    axes.set(xlabel="ω", ylabel=convention(result.provenance.spec).spectrum)
+    axes.set(xlabel="ω", ylabel=spectrum_label(result))
 
 
 def _highest(omega: Array, values: Array, limits: tuple[float, float]) -> float:

@@ -10,9 +10,14 @@ from typing import Any
 
 from avspec.base.limits import MAX_MAGNITUDE
 from avspec.output.findings import about_maxent, about_peaks, typical_resolution
+from avspec.output.matrix.layout import distinct_blocks
+from avspec.output.matrix.text import about_blocks, about_fit, elements_of, interval_of, matrix_lines
 
 ShowProgress = Callable[[str, float, float | None], None]
 """Takes the stage, the fraction done and the seconds left."""
+
+# The real functions of a complex 3 × 3 matrix. The windows of more would fill the screen.
+_MOST_ELEMENTS = 9
 
 
 @contextmanager
@@ -50,7 +55,11 @@ def summary(result: Mapping[str, Any]) -> str:
     beta = f", β = {spec['beta']:.10g}" if spec.get("beta") else ""
     name = f"{spec['name']}: " if spec.get("name") else ""
     lines = [labelled("Data", f"{name}{spec['kernel']}{beta}, {len(spec['data']['axis'])} points")]
-    lines += [labelled("Note", note["message"]) for note in result["notes"] if note not in verdict["reasons"]]
+    # A matrix's blocks have a line of their own.
+    notes = [note for note in result["notes"] if note["code"] != "matrix_blocks"]
+    lines += [labelled("Note", note["message"]) for note in notes if note not in verdict["reasons"]]
+    if result.get("matrix"):
+        lines += [*_matrix(result), labelled("Trace", "The lines from here to Sampling are of the trace.")]
     lines += [labelled("Weight", interval_text(m)) for m in result["moments"] if m["order"] == 0]
     for window in result["windows"]:
         lines.append(labelled("Window", f"{range_text(window)}: {interval_text(window)}"))
@@ -76,6 +85,49 @@ def summary(result: Mapping[str, Any]) -> str:
 def verdict_lines(verdict: Mapping[str, Any]) -> list[str]:
     reasons = [labelled("", f"{reason['code']}: {reason['message']}") for reason in verdict["reasons"]]
     return [labelled("Verdict", verdict["level"]), *reasons]
+
+
+def _matrix(result: Mapping[str, Any]) -> list[str]:
+    matrix = result["matrix"]
+    elements = elements_of(distinct_blocks(matrix))
+    lines = [labelled("Matrix", f"{about_blocks(matrix)} {about_fit(matrix)}")]
+    for total in (each["matrix"] for each in result["moments"] if each["order"] == 0 and each.get("matrix")):
+        reach = max(each["high"] - each["low"] for each in (interval_of(total, e) for e in elements)) / 2
+        rows = matrix_lines(total["real"]["mean"], total["imag"]["mean"])
+        lines += _rows("Weights", [*rows, f"Their 95% intervals are at most ± {reach:.2g}."])
+    if sigma := (result.get("self_energy") or {}).get("matrix"):
+        rows = matrix_lines(sigma["constant_real"], sigma["constant_imag"])
+        lines += _rows(
+            "Matrix Σ∞", [*rows, f"Their sd is at most {max(map(max, sigma['constant_sd'])):.2g}."]
+        )
+    windows = [window for window in result["windows"] if window.get("matrix")]
+    if windows and len(elements) > _MOST_ELEMENTS:
+        lines.append(
+            labelled("Windows", "Each element's intervals are in the figure and in the saved result.")
+        )
+        windows = []
+    for window in windows:
+        texts = [_entry(each.name(), interval_of(window["matrix"], each)) for each in elements]
+        lines.append(labelled("In window", f"{range_text(window)} (95%): {', '.join(texts)}"))
+    for element in (each for each in elements if each.row == each.column):
+        peaks = matrix["orbitals"][element.row]["peaks"]
+        if places := [f"{peak['position']:.3g}" for peak in peaks if peak["established"]]:
+            lines.append(labelled(element.name(), f"established peaks at ω = {', '.join(places)}"))
+    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
+
+
+def _rows(label: str, rows: list[str]) -> list[str]:
+    """Unwrapped, so that columns stay aligned."""
+    return [f"{'' if index else label:<11} {row}" for index, row in enumerate(rows)]
+
+
+def _entry(name: str, interval: Mapping[str, float]) -> str:
+    """It stays on one line."""
+    places = _places(
+        max(abs(interval["low"]), abs(interval["high"])), (interval["high"] - interval["low"]) / 2
+    )
+    text = f"{name} {interval['low']:.{places}g} to {interval['high']:.{places}g}"
+    return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
 def _band(band: Mapping[str, list[float]] | None) -> list[str]:

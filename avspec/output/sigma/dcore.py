@@ -26,7 +26,9 @@ def arrange(structure: Structure) -> tuple[Matrices, list[Remark]]:
     if not matches:
         diagonals = [structure.blocks, structure.blocks]
         message = "The blocks name no spin, so they are written as the orbitals of one shell, for both spins."
-        remarks.append(Remark("caution" if len(structure.blocks) > 1 else "ok", message))
+        if structure.orbitals:
+            message += " If the matrix holds both spins, set its metadata.block to ud."
+        remarks.append(Remark("caution" if structure.size(structure.blocks) > 1 else "ok", message))
     elif len(matches) < len(structure.matrices):
         others = [name for name in structure.matrices if not _NAME.fullmatch(name)]
         raise SpecError(
@@ -38,7 +40,7 @@ def arrange(structure: Structure) -> tuple[Matrices, list[Remark]]:
             if ("ud" in spins) != ("ud" in shells[0]) or ("ud" in spins and len(spins) > 1):
                 raise SpecError("write-for", "DCore takes ud blocks or up and down; do not mix them")
             first = next(iter(spins.values()))
-            if any(len(blocks) != len(first) for blocks in spins.values()):
+            if any(structure.size(blocks) != structure.size(first) for blocks in spins.values()):
                 raise SpecError(
                     "write-for", "up and down differ in their number of orbitals; give all blocks"
                 )

@@ -4,12 +4,19 @@ import io
 
 import numpy as np
 
+from avspec.base.errors import SpecError
 from avspec.base.wording import listing
 from avspec.output.sigma.structure import Matrices, Remark, Structure
 from avspec.output.sigma.tabulated import Sigma
 
 
 def arrange(structure: Structure) -> tuple[Matrices, list[Remark]]:
+    if structure.orbitals:
+        raise SpecError(
+            "write-for",
+            "eDMFT places the elements of a matrix by the Sigind table of case.indmfl, which avspec does not "
+            "know. Leave out --matrix to write the diagonal, or write the matrix for dcore or triqs",
+        )
     remarks, blocks = [], structure.blocks
     if not _in_place(structure):
         # Numbers with a gap mean that later columns would move up, to orbitals that are not theirs.

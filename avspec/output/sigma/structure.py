@@ -35,6 +35,11 @@ class Structure:
     """In the file's order, with the static blocks."""
     layout: FileLayout
     remarks: list[Remark]
+    orbitals: dict[str, int]
+    """The d of each block that is a whole matrix."""
+
+    def size(self, diagonal: Sequence[str]) -> int:
+        return sum(self.orbitals.get(name, 1) for name in diagonal)
 
     @property
     def blocks(self) -> list[str]:
@@ -58,24 +63,27 @@ def structure_of(specs: Sequence[Spec]) -> Structure:
     check_names(names)
     _check_physics(specs, names)
     layout, remarks = file_layout(specs[0].metadata), []
+    orbitals = {name: size for name, spec in zip(names, specs, strict=True) if (size := spec.data.orbitals)}
     if (total := layout.count) and len(names) < total:
         if len(names) > 1:
             raise SpecError(
                 "write-for", f"the file has {total} blocks, but only {listing(names)} are here; give them all"
             )
         message = f"Only block {listing(names)} of the file's {total} is written. --block all takes them all."
-        alone = layout.model_copy(update={"static": {}})
-        return Structure(names, {names[0]: names}, alone, [Remark("caution", message)])
-    blocks = [*names, *layout.static]
+        alone = layout.model_copy(update={"static": {}, "static_matrices": {}})
+        return Structure(names, {names[0]: names}, alone, [Remark("caution", message)], orbitals)
+    static = [*layout.static, *layout.static_matrices]
+    orbitals |= {name: len(constant.real) for name, constant in layout.static_matrices.items()}
+    blocks, order = [*names, *static], layout.order or list(layout.matrices)
     check_names(blocks)
-    if set(blocks) == set(layout.order):
-        blocks.sort(key=layout.order.index)
+    if set(blocks) == set(order):
+        blocks.sort(key=order.index)
     elif all(name.isdecimal() for name in blocks):
         blocks.sort(key=numeric_order)
-    if layout.static:
-        message = f"Block {listing(list(layout.static))} has no spectrum, and is written as a constant."
+    if static:
+        message = f"Block {listing(static)} has no spectrum, and is written as a constant."
         remarks.append(Remark("ok", message))
-    return Structure(names, _matrices(blocks), layout, remarks)
+    return Structure(names, _matrices(blocks), layout, remarks, orbitals)
 
 
 def numeric_order(digits: str) -> tuple[int, str]:

@@ -19,8 +19,9 @@ Complex = NDArray[np.complex128]
 class Sigma:
     omega: Array
     values: dict[str, Complex]
-    """Σ(ω) of each block, Σ∞ included."""
+    """Σ(ω) of each block, Σ∞ included: one number for each frequency, or one matrix."""
     constants: dict[str, float]
+    """Of the blocks that are single functions."""
     structure: Structure
     matrices: Matrices
     """As the code's `arrange` gave them."""
@@ -28,15 +29,19 @@ class Sigma:
 
     def arrays(self) -> dict[str, Complex]:
         """Each matrix as frequencies × d × d."""
-        if self.omega.size * sum(len(blocks) ** 2 for blocks in self.matrices.values()) > _MAX_ENTRIES:
+        sizes = {name: self.structure.size(blocks) for name, blocks in self.matrices.items()}
+        if self.omega.size * sum(size**2 for size in sizes.values()) > _MAX_ENTRIES:
             raise SpecError(
                 "write-for", f"would write over {_MAX_ENTRIES:,} numbers; give a --mesh of fewer points"
             )
         arrays = {}
         for name, blocks in self.matrices.items():
-            array = arrays[name] = np.zeros((self.omega.size, len(blocks), len(blocks)), np.complex128)
+            array = arrays[name] = np.zeros((self.omega.size, sizes[name], sizes[name]), np.complex128)
             for index, block in enumerate(blocks):
-                array[:, index, index] = self.values[block]
+                start, size = self.structure.size(blocks[:index]), self.structure.size([block])
+                array[:, start : start + size, start : start + size] = self.values[block].reshape(
+                    -1, size, size
+                )
         return arrays
 
     def comments(self) -> list[str]:

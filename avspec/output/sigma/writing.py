@@ -12,6 +12,7 @@ from avspec.base.threads import one_blas_thread
 from avspec.base.wording import listing
 from avspec.output.sigma import CODES
 from avspec.output.sigma.block import Block, OnMesh
+from avspec.output.sigma.matrix_block import MatrixBlock
 from avspec.output.sigma.meshes import graded_mesh, is_uniform, uniform_mesh
 from avspec.output.sigma.structure import Matrices, Remark, Structure, structure_of
 from avspec.output.sigma.tabulated import Sigma
@@ -31,7 +32,8 @@ _NOTED_MOVE = 0.1
 _FINER_POINTS, _FINER_WIDTH = 512, 20
 # What the reader's and the run's notes mean for the file.
 _CONSEQUENCES = {
-    "off_diagonal": "The input has off-diagonal elements. They are not continued, and this file has zeros.",
+    "off_diagonal": "The input has off-diagonal elements. They are not continued, and this file has zeros. "
+    "--matrix continues them.",
     "constant_unknown": "The input has no real part, so Re Sigma lacks its constant. --constant gives it.",
     "zero_columns": "Columns of zeros were read as errors, and are not in this file. If they are empty "
     "orbitals, give --columns.",
@@ -58,7 +60,10 @@ def plan(specs: Sequence[Spec], code: str) -> tuple[Structure, Matrices, list[Re
 def write(results: Sequence[ResultDocument], code: str) -> Written:
     specs = [result.provenance.spec for result in results]
     structure, matrices, remarks = plan(specs, code)
-    blocks = {name: Block.of(result) for name, result in zip(structure.names, results, strict=True)}
+    blocks: dict[str, Block | MatrixBlock] = {
+        name: MatrixBlock.of(result) if result.matrix else Block.of(result)
+        for name, result in zip(structure.names, results, strict=True)
+    }
     mesh, said = _mesh(specs, list(blocks.values()), code)
     curves = {name: block.on(mesh) for name, block in blocks.items()}
     remarks = [
@@ -70,13 +75,15 @@ def write(results: Sequence[ResultDocument], code: str) -> Written:
     remarks.sort(key=lambda remark: -get_args(Level).index(remark.level))
     static = structure.layout.static
     values = {name: np.full(mesh.size, constant, np.complex128) for name, constant in static.items()}
+    for name, constant in structure.layout.static_matrices.items():
+        values[name] = np.tile(np.array(constant.real) + 1j * np.array(constant.imag), (mesh.size, 1, 1))
     values |= {name: curve.values for name, curve in curves.items()}
-    constants = static | {name: block.constant for name, block in blocks.items()}
+    constants = static | {name: block.constant for name, block in blocks.items() if isinstance(block, Block)}
     sigma = Sigma(mesh, values, constants, structure, matrices, remarks)
     return Written(import_module(f"{__package__}.{code}").render(sigma), remarks)
 
 
-def _mesh(specs: Sequence[Spec], blocks: list[Block], code: str) -> tuple[Array, list[Remark]]:
+def _mesh(specs: Sequence[Spec], blocks: list[Block | MatrixBlock], code: str) -> tuple[Array, list[Remark]]:
     own = [spec.mesh for spec in specs if spec.mesh is not None and not _was_chosen(spec)]
     uniform, remarks = CODES[code].uniform, []
     if own and all(np.array_equal(each, own[0]) for each in own) and (not uniform or is_uniform(own[0])):
@@ -114,18 +121,43 @@ def _of_results(results: dict[str, ResultDocument]) -> Iterator[Remark]:
             yield Remark("caution", f"Block {listing(names)}: {message}")
 
 
-def _of_curve(name: str, block: Block, curve: OnMesh) -> Iterator[Remark]:
-    typical = np.average(abs(block.omega), weights=block.weights)
-    coarse_grid = (
-        "Its grid is too coarse for such small errors: give larger --errors, or --grid lorentzian "
-        f"--width {min(_FINER_WIDTH * block.pi_t, typical):.2g} --points {_FINER_POINTS}."
-    )
+def _of_curve(name: str, block: Block | MatrixBlock, curve: OnMesh) -> Iterator[Remark]:
     if curve.lost > _NOTED_LOSS:
         yield Remark(
             "caution",
             f"Block {name} has {curve.lost:.1%} of its weight outside the mesh. Re Sigma counts it, but the "
             "file's Im Sigma will not give the input back. Widen --mesh, or leave it out.",
         )
+    yield from (
+        _of_function(name, block, curve) if isinstance(block, Block) else _of_matrix(name, block, curve)
+    )
+
+
+def _of_matrix(name: str, block: MatrixBlock, curve: OnMesh) -> Iterator[Remark]:
+    advice = (
+        f"Leave out --mesh, or give one that holds all the weight in steps below pi T = {block.pi_t:.3g}. "
+        "Failing that, give larger --errors."
+    )
+    if curve.distance > max(_MISFIT, _MISFIT_SHARE * block.numbers):
+        yield Remark(
+            "caution",
+            f"Block {name} does not give the input back on this mesh: chi-squared is too large by about "
+            f"{curve.distance:.3g}, for {block.numbers} numbers. {advice}",
+        )
+    if block.moved > _NOTED_MOVE:
+        yield Remark(
+            "caution",
+            f"Block {name} had to be changed by {block.moved:.0%} from its result's curve, as a whole or "
+            f"near zero frequency, to give the input back. {advice}",
+        )
+
+
+def _of_function(name: str, block: Block, curve: OnMesh) -> Iterator[Remark]:
+    typical = np.average(abs(block.omega), weights=block.weights)
+    coarse_grid = (
+        "Its grid is too coarse for such small errors: give larger --errors, or --grid lorentzian "
+        f"--width {min(_FINER_WIDTH * block.pi_t, typical):.2g} --points {_FINER_POINTS}."
+    )
     allowed = max(_MISFIT, _MISFIT_SHARE * block.target.chi2)
     if curve.distance > allowed:
         on_its_own = float(np.sum(block.target.shortfall(block.omega, block.weights) ** 2))
