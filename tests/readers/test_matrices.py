@@ -5,6 +5,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy.special import spherical_in
 
 from avspec.readers import inspect
 from avspec.schema.file_layout import file_layout
@@ -29,6 +30,12 @@ def green_iw(frequency=FERMI):
 
 def green_tau(tau=TAU):
     return -np.tensordot(np.exp(-np.outer(tau, POLES)) / (1 + np.exp(-BETA * POLES)), RESIDUES, 1)
+
+
+def green_legendre():
+    order, x = np.arange(40)[:, None], BETA * POLES / 2
+    kernel = -BETA * np.sqrt(2 * order + 1) * spherical_in(order, -x) / (2 * np.cosh(x))
+    return np.tensordot(kernel, RESIDUES, 1)
 
 
 def noise(shape, seed=1):
@@ -184,6 +191,15 @@ def test_text_columns_row_by_row():
     assert refusal(text(FERMI, *pairs(*columns[:3])), **WHOLE).field == "matrix"
 
 
+def test_names_of_columns_in_another_order_are_not_passed_over():
+    def content(*places):
+        names = " ".join(f"{part}G_{place}" for place in places for part in ("Re", "Im"))
+        return text(FERMI, *pairs(*green_iw()[:, :2, :2].reshape(40, 4).T), header=f"# wn {names}")
+
+    assert_holds(read(content(11, 12, 21, 22), **WHOLE), green_iw()[:, :2, :2], FERMI)
+    assert "'ReG_21'" in refusal(content(11, 21, 12, 22), **WHOLE).message
+
+
 def test_errors_by_option():
     content, each = npy(green_iw()), abs(noise((40, 3, 3)))
     share = read(content, errors="1%", **IN_FREQUENCY).data.errors
@@ -196,15 +212,18 @@ def test_errors_by_option():
         assert refusal(content, {"errors": npy(wrong)}, **IN_FREQUENCY).field == "errors"
 
 
-@pytest.mark.parametrize(("exact", "options"), [(green_iw(), IN_FREQUENCY), (green_tau(), IN_TAU)])
-def test_estimated_errors_follow_each_element(exact, options):
+# In frequency, the diagonal's estimate also allows for smooth errors of a few times the scatter.
+@pytest.mark.parametrize(
+    ("exact", "options", "most"), [(green_iw(), IN_FREQUENCY, 6), (green_tau(), IN_TAU, 2)]
+)
+def test_estimated_errors_follow_each_element(exact, options, most):
     sizes = 1e-4 * np.array([[1, 10, 0.5], [10, 1, 1], [0.5, 1, 1]])
     values = np.pad(exact + sizes * noise(exact.shape), [(0, 0), (0, 1), (0, 1)])
     spec = read(npy(values), **options)
     assert spec.errors_estimated and levels(spec)["errors_estimated"] == "caution"
     # Some thirty degrees of freedom give an error to 15%, and the larger of two estimates is taken.
     ratio = np.median(spec.data.errors[:, :3, :3], axis=0) / sizes
-    assert ratio.min() > 0.6 and ratio.max() < 2
+    assert ratio.min() > 0.6 and ratio.max() < most and ratio[0, 1] < 1.5
     assert not spec.data.errors[:, 3].any()
 
 
@@ -227,7 +246,9 @@ def test_an_off_diagonal_element_alone_points_to_the_flag(row, column):
     long = (2 * np.arange(200) + 1) * np.pi / BETA
     for content, kernel in (
         (text(TAU, green_tau()[:, row, column].real), "fermion_tau"),
+        (text(np.arange(40), green_legendre()[:, row, column].real), "fermion_legendre"),
         (text(long, *pairs(green_iw(long)[:, row, column])), "fermion_matsubara"),
     ):
-        spec = read(content, kernel=kernel, beta=BETA, errors=1e-5)
-        assert any("--matrix" in each.message for each in spec.notes) == (row != column)
+        found = inspect(source(content), {"kernel": kernel, "beta": str(BETA), "errors": "1e-5"}, {})
+        told = [found.problem] if found.problem else found.notes
+        assert any("--matrix" in each.message for each in told) == (row != column)

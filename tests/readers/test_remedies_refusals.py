@@ -31,6 +31,7 @@ from tests.readers.solvers import sigma
 from tests.readers.test_archives import saved
 from tests.readers.test_covariance_order import ROUGH, covariance, in_order
 from tests.readers.test_remedies import CELLS, EXACT, IN_TAU, LEVEL, NOISE, complex_text
+from tests.readers.test_remedies_matrices import REFUSALS as OF_MATRICES
 from tests.readers.test_remedies_rules import REFUSALS as OF_RULES
 from tests.remedies import Remedy, holds, job
 
@@ -373,7 +374,7 @@ OF_ARCHIVES = [
     leave_out("covariance-order", SPEC.but(covariance_order="pairs"), says="applies to --covariance"),
 ]
 
-REFUSALS = [*OF_AXES, *OF_COLUMNS, *OF_ERRORS, *OF_ARCHIVES, *OF_RULES]
+REFUSALS = [*OF_AXES, *OF_COLUMNS, *OF_ERRORS, *OF_ARCHIVES, *OF_RULES, *OF_MATRICES]
 
 # With the limits that `lower_limits` sets.
 OF_SIZES = [

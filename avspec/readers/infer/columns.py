@@ -225,6 +225,8 @@ def _inferred(table: Table, settings: Settings, findings: Findings) -> Roles:
     cause = (
         "can be read in more than one way" if fitting else "fit no usual layout (errors are small and ≥ 0)"
     )
+    if fermionic and width == 2 and not fitting:
+        cause += ", as happens to an off-diagonal element, which needs its whole block and --matrix"
     choices = "".join(f"\n  --columns {each.columns}  ({each.description})" for each in findings.candidates)
     remedy = f"choose one:{choices}" if choices else "give --columns, or --bins if each row is a bin"
     kernel = "" if settings["kernel"] else "give --kernel, or "

@@ -43,7 +43,11 @@ def _reason(series: Series, kernel: Kernel, size: Array, beta: float) -> str | N
     if kernel.domain == "legendre":
         even = axis % 2 == 0
         noise = np.maximum(sigma, np.median(abs(size[size.size // 2 :])))
-        return "The sign of G_l changes for even l" if _changes_sign(size[even], noise[even]) else None
+        # The even orders add up to the total weight, and for a non-negative spectrum each adds to it.
+        factors = np.sqrt(2 * abs(axis) + 1) * even
+        sums, doubt = np.cumsum(factors * size), BEYOND_NOISE * np.sqrt(np.cumsum((factors * noise) ** 2))
+        vanishes = (sums + doubt < _VANISHED * np.maximum.accumulate(sums - doubt)).any()
+        return "The even G_l add up to a total weight near zero" if vanishes else None
     if kernel.domain == "tau":
         noise = np.maximum(sigma, roughness(size[None]))
         if _changes_sign(size, noise):

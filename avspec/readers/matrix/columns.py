@@ -1,6 +1,7 @@
 """A table with the axis and then the d² elements, row by row."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,13 @@ import numpy as np
 from avspec.base.errors import SpecError
 from avspec.readers.formats.brackets import MARK
 from avspec.readers.infer.blocks import check_errors
+from avspec.readers.infer.names import domain_of
 from avspec.readers.matrix.elements import check_orbitals
 from avspec.readers.series import KEY_OF_ROLE, Findings, Matrices, Table
 
 _EXAMPLES = "such as axis,re,err or axis,re,im,err_re,err_im"
+# The indices stand within so many characters of the end of a name.
+_LONGEST_NAME = 40
 
 
 def from_table(table: Table, stated: str | None, findings: Findings) -> Matrices:
@@ -28,6 +32,7 @@ def from_table(table: Table, stated: str | None, findings: Findings) -> Matrices
             f"give --columns with the roles for one element, {_EXAMPLES}, or leave out --matrix",
         )
     check_orbitals(size, "the file")
+    _check_names(table.names[1:], size, len(roles))
     axis = table.numbers[:, 0]
     if np.unique(axis).size < max(axis.size, 2):
         raise SpecError(
@@ -46,6 +51,25 @@ def from_table(table: Table, stated: str | None, findings: Findings) -> Matrices
         f"{','.join(roles)}. If they run column by column, the result is the transpose."
     )
     return Matrices("1", axis, header=table.header, remark=remark, **parts)
+
+
+def _check_names(names: tuple[str, ...], size: int, each: int) -> None:
+    """Names such as `ReG_01` must not tell of another order. They may count from 0 or from 1."""
+    if late := [name for name in names if domain_of(name)]:
+        raise SpecError(
+            "file", f"the axis {late[0][:_LONGEST_NAME]!r} must be the first column; move it there"
+        )
+    found = [re.search(r"(?<!\d)(\d)\D{0,2}(\d)\D{0,9}$", name[-_LONGEST_NAME:]) for name in names]
+    places = np.array([(int(match[1]), int(match[2])) for match in found if match])
+    if len(places) != each * size**2 or np.ptp(places) != size - 1:
+        return
+    wrong = (places - places.min() != np.repeat(list(np.ndindex(size, size)), each, axis=0)).any(axis=1)
+    if wrong.any():
+        raise SpecError(
+            "file",
+            f"column {wrong.argmax() + 2} is named {names[wrong.argmax()][:_LONGEST_NAME]!r}, but a matrix "
+            "is read row by row, with the columns of each element side by side; write them in that order",
+        )
 
 
 def _stated_roles(stated: str) -> list[str]:

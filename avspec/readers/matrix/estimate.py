@@ -43,23 +43,10 @@ def estimated(block: Matrices, spec: Spec, findings: Findings) -> Matrices:
     if not diagonal:
         raise SpecError("errors", "cannot be estimated, since the diagonal is constant; give --errors 1e-4")
     block, errors = _on_common_points(block, diagonal, remarks, findings)
-    # An orbital that is constant has no scatter, and is known at least as well as the others.
-    least = errors[..., list(diagonal)].min(axis=-1, keepdims=True)
-    errors = np.where(errors > 0, errors, least)
-    with one_blas_thread():
-        scatter = _scatter(block, spec, errors[-1])
-    level = np.sqrt(((scatter / elements.geometric_means(errors[-1])) ** 2).mean(axis=0))
-    share = np.nan_to_num(level / elements.geometric_means(level.diagonal()[None])[0], nan=1)
-    own = scatter * (1 - np.eye(len(share)))
-    used = block.values.any(axis=0)
-    used |= used.T
-    real, *imag = (
-        np.maximum(share.clip(_LEAST_SHARE, 1) * elements.geometric_means(part), own) * used
-        for part in errors
-    )
+    real, *imag = _of_all_elements(block, spec, errors)
     findings.note(
         "errors_estimated",
-        f"The errors, {real[:, used].min():.2g} to {real.max():.2g}, were estimated: on the diagonal from "
+        f"The errors, {real[real > 0].min():.2g} to {real.max():.2g}, were estimated: on the diagonal from "
         "what no fit absorbs, and off it from each element's scatter and the diagonal's errors. They count "
         "as independent, and an error that a spectrum could absorb does not show, so the intervals may be "
         "too narrow. Give the errors or the bins if you have them.",
@@ -76,12 +63,8 @@ def extended(block: Matrices, spec: Spec, findings: Findings) -> Matrices | None
     block, errors = _on_common_points(block, diagonal, remarks, findings)
     assert block.errors is not None
     stated = block.errors, block.errors if block.imag_errors is None else block.imag_errors
-    shares = np.where(np.eye(elements.orbitals(block)), 1, _LEAST_SHARE) * block.values.any(axis=0)
-    real, imag = (
-        np.hypot(own, shares * elements.geometric_means(np.sqrt(added.clip(0))))
-        for own, part in zip(stated, errors, strict=True)
-        for added in [part**2 - elements.on_diagonal(own) ** 2]
-    )
+    errors = np.maximum(errors, elements.on_diagonal(np.array(stated)))
+    real, imag = np.maximum(_of_all_elements(block, spec, errors), stated)
     findings.note(
         "errors_extended",
         f"No plausible spectrum fits element {listing([f'[{a}, {a}]' for a in diagonal])} within the file's "
@@ -90,6 +73,19 @@ def extended(block: Matrices, spec: Spec, findings: Findings) -> Matrices | None
         "caution",
     )
     return replace(block, errors=real, imag_errors=imag)
+
+
+def _of_all_elements(block: Matrices, spec: Spec, errors: Array) -> Array:
+    """[part, point, a, b] from the diagonal's [part, point, a]. What is zero throughout gets none."""
+    # An orbital that is constant has no scatter, and is known at least as well as the others.
+    errors = np.where(errors > 0, errors, errors[errors > 0].min())
+    with one_blas_thread():
+        scatter = _scatter(block, spec, errors[-1])
+    level = np.sqrt(((scatter / elements.geometric_means(errors[-1])) ** 2).mean(axis=0))
+    share = np.nan_to_num(level / elements.geometric_means(level.diagonal()[None])[0], nan=1)
+    following = [share.clip(_LEAST_SHARE, 1) * elements.geometric_means(part) for part in errors]
+    used = block.values.any(axis=0)
+    return np.asarray(np.maximum(following, scatter * (1 - np.eye(len(share)))) * (used | used.T))
 
 
 def _diagonal_errors(
@@ -140,7 +136,7 @@ def _on_common_points(
     if "no_fit" in told:
         orbital, note = told["no_fit"]
         message = note.message.removesuffix(OFF_DIAGONAL)
-        findings.note(note.code, f"Element [{orbital}, {orbital}]: {message}", note.level)
+        findings.note("no_fit", f"Element [{orbital}, {orbital}]: {message}", "unreliable")
     return elements.take(block, np.searchsorted(block.axis, axis)), errors
 
 
