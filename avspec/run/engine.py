@@ -8,7 +8,6 @@ import numpy as np
 
 from avspec.base.pool import Pool, ThreadPool
 from avspec.base.threads import one_blas_thread
-from avspec.models.pilot import Pilot
 from avspec.run import checkpoints
 from avspec.run.averages import FEWEST_STEPS, Average
 from avspec.run.choices import stated_problem
@@ -47,17 +46,13 @@ def warm_up() -> None:
 
 
 def run(
-    spec: Spec,
-    pool: Pool,
-    observer: Observer | None = None,
-    checkpoint: bytes | None = None,
-    pilot: Pilot | None = None,
+    spec: Spec, pool: Pool, observer: Observer | None = None, checkpoint: bytes | None = None
 ) -> ResultDocument:
     """Run a spec on a pool, from its start or from a checkpoint."""
     started, clock = datetime.now(UTC), time.monotonic()
     with one_blas_thread():
         saved = checkpoints.load(checkpoint, spec) if checkpoint else checkpoints.Checkpoint(spec, {}, 0.0)
-        plan = make_plan(saved.spec, pilot)
+        plan = make_plan(saved.spec)
         running = _Run(spec, plan, pool, observer, saved.states, clock - saved.seconds)
         for average in plan.averages:
             running.complete(average)

@@ -19,8 +19,9 @@ from avspec.models.pilot import Pilot
 from avspec.run import engine
 from avspec.run.matrix.fitting import BlockCurve
 from avspec.run.matrix.structure import Structure, element
-from avspec.run.plan import make_plan
+from avspec.run.plan import Plan, make_plan
 from avspec.run.samples import firmness, posterior_samples
+from avspec.sampler.lanes import LANES
 from avspec.sampler.statistics import INTERVAL_REACH
 from avspec.schema.document import Document, Note
 from avspec.schema.result import Interval, Orbital
@@ -95,9 +96,17 @@ def make_task(structure: Structure, curve: BlockCurve, direction: Direction, spe
 
 
 def shared_sampling(sampling: Sampling, runs: int) -> Sampling:
-    """Tolerance and chains concern only the trace. The other runs share half of a time limit."""
+    """These runs return no curve, so few chains do for it. They share half of a time limit."""
     seconds = sampling.max_seconds and sampling.max_seconds / (2 * max(runs, 1))
-    return Sampling(seed=sampling.seed, steps=sampling.steps, max_seconds=seconds)
+    return Sampling(seed=sampling.seed, chains=LANES, steps=sampling.steps, max_seconds=seconds)
+
+
+def suitable_plan(spec: Spec, pilot: Pilot) -> Plan:
+    """On the matrix's curve. If a grid on that fits only with larger errors, a pilot of its own is tried."""
+    plan = make_plan(spec, pilot)
+    if plan.spec.error_floor == plan.stated.spec.error_floor:
+        return plan
+    return min(plan, make_plan(spec), key=lambda each: each.spec.error_floor or 0)
 
 
 def run_task(_: None, task: Task) -> Outcome:
@@ -105,8 +114,9 @@ def run_task(_: None, task: Task) -> Outcome:
     if task.empty:
         return _guessed(task, fits=True)
     try:
+        plan = suitable_plan(task.spec, task.pilot)
         if task.diagonal:
-            result = engine.run(task.spec, ThreadPool(1), pilot=task.pilot)
+            result = engine.run(plan.spec, ThreadPool(1))
             intervals = [Interval.model_validate(dict(each)) for each in (*result.windows, *result.moments)]
             reasons = [reason for reason in result.verdict.reasons if reason.code != "weight_outside_mesh"]
             return Outcome(
@@ -114,7 +124,6 @@ def run_task(_: None, task: Task) -> Outcome:
                 orbital=Orbital(band=result.band, peaks=result.peaks or []),
                 reasons=reasons,
             )
-        plan = make_plan(task.spec, task.pilot)
     except SpecError as error:
         if task.diagonal:
             raise SpecError(error.field, f"{task.name}: {error.message}") from None

@@ -38,7 +38,16 @@ def element_intervals(
     for center, half in zip((means.real.copy(), means.imag), reach, strict=True):
         limit = np.maximum(most, abs(center))
         parts.append(np.array([center, np.maximum(center - half, -limit), np.minimum(center + half, limit)]))
-    parts[0][:, :, range(size), range(size)] = diagonal
+    # A run on a pilot of its own has another mean, and then its interval is moved out to cover both.
+    own = means.real[:, range(size), range(size)]
+    least = np.minimum(
+        low, np.maximum(low + own - mean, np.where(np.arange(count) < windows, 0, -np.inf)[:, None])
+    )
+    parts[0][:, :, range(size), range(size)] = (
+        own,
+        np.minimum(least, own),
+        np.maximum(high, high + own - mean),
+    )
     return [
         MatrixInterval(real=_elements(parts[0][:, each]), imag=_elements(parts[1][:, each]))
         for each in range(count)

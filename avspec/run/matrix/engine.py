@@ -15,11 +15,17 @@ from avspec.data.projection import MatrixData
 from avspec.models.pilot import Pilot
 from avspec.models.setting import make_setting
 from avspec.run import checkpoints, engine
-from avspec.run.matrix.directions import Outcome, directions, make_task, run_task, shared_sampling
+from avspec.run.matrix.directions import (
+    Outcome,
+    directions,
+    make_task,
+    run_task,
+    shared_sampling,
+    suitable_plan,
+)
 from avspec.run.matrix.fitting import BlockCurve, diagonal_problems, fit_block
 from avspec.run.matrix.report import matrix_result
 from avspec.run.matrix.structure import Structure
-from avspec.run.plan import make_plan
 from avspec.run.progress import Observer, Progress
 from avspec.schema.document import Document
 from avspec.schema.result import ResultDocument
@@ -62,8 +68,8 @@ def run(
         structure = Structure(MatrixData(spec))
         curves = [fit_block(structure, block, pool, running.report) for block in structure.blocks]
         pilot = running.pilot = _pilot_of_the_trace(structure, curves)
-        trace = structure.data.measured(np.eye(structure.data.size, dtype=complex))
-        windows = spec.windows if spec.windows is not None else make_plan(trace, pilot).spec.windows
+        trace = suitable_plan(structure.data.measured(np.eye(structure.data.size, dtype=complex)), pilot).spec
+        windows = trace.windows
         wanted = list(directions(structure))
         shared = spec.model_copy(
             update={"windows": windows, "sampling": shared_sampling(spec.sampling, len(wanted))}
@@ -73,9 +79,7 @@ def run(
             batch = list(enumerate(wanted))[done : done + _RUNS_A_RANK * pool.ranks]
             tasks = [make_task(structure, curves[each.block], each, shared, number) for number, each in batch]
             running.outcomes += pool.map(run_task, None, tasks)
-        result = engine.run(
-            trace.model_copy(update={"windows": windows}), pool, running.of_the_trace, running.trace, pilot
-        )
+        result = engine.run(trace, pool, running.of_the_trace, running.trace)
         outcomes = dict(zip(wanted, running.outcomes, strict=True))
         result = matrix_result(spec, structure, curves, outcomes, result)
     times = {
