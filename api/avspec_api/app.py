@@ -8,11 +8,14 @@ from flask_swagger_ui import get_swaggerui_blueprint
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from avspec_api import account_routes, data_routes, health_routes, job_routes, openapi, problems, scan_routes
-from avspec_api.web import pages
+from avspec_api.web import finding_routes, pages
 from avspec_service.context import connect
 from avspec_service.settings import Settings
 
-ROUTES = [module.route for module in (job_routes, scan_routes, data_routes, account_routes, health_routes)]
+ROUTES = [
+    module.route
+    for module in (job_routes, finding_routes, scan_routes, data_routes, account_routes, health_routes)
+]
 
 
 def create_app(settings: Settings) -> Flask:

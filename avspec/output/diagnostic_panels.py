@@ -27,9 +27,9 @@ def draw_residuals(axes: Axes, result: ResultDocument) -> None:
         axes.set_xscale("log")
     finish(
         axes,
-        "Trace's residuals" if result.matrix else "Residuals",
+        "Residuals",
         axis.symbol,
-        "(data − fit) / error",
+        "(data − fit) / error" + "\nof the trace" * bool(result.matrix),
         legend=False,
     )
     if fit.imag_residuals is not None:

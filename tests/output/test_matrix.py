@@ -10,6 +10,7 @@ from avspec import output
 from avspec.batch import hdf5
 from avspec.batch.plots import plot_scan
 from avspec.batch.table import Member, summarize, tabulate
+from avspec.output.drawing import figure_bytes
 from avspec.output.matrix.layout import DistinctBlock, panels
 from avspec.output.matrix.text import about_blocks, matrix_lines
 from avspec_cli.display import summary
@@ -34,12 +35,13 @@ def test_the_figure_has_each_element_and_names_the_trace(matrix):
 
 def test_zeros_and_equal_blocks_are_not_drawn(matrix):
     large = matrices.tiled(matrix)
-    titles = [each.get_title("left") for axes in large.plot().axes for each in axes.child_axes]
+    figure = large.plot()
+    assert figure_bytes(figure, "png").startswith(b"\x89PNG")
+    titles = [each.get_title("left") for axes in figure.axes for each in axes.child_axes]
     assert titles == ["A[0,0] = [1,1]", "Re A[0,2]", "Im A[2,0]", "A[2,2] = [4,4]", "A[3,3]"]
     words = about_blocks(large.matrix.to_dict())
     assert "(0, 2) = (1, 4) transposed; (3)." in words
     assert "none in (5)" in words
-    assert output.render(large, "png").startswith(b"\x89PNG")
     assert b"band_low_5_5" in output.render(large, "dat")
     with h5py.File(io.BytesIO(output.render(large, "h5"))) as file:
         assert [each[()].tolist() for each in file["matrix/blocks"].values()] == large.matrix.blocks

@@ -9,15 +9,13 @@ from flask import Blueprint, Response, render_template, send_file
 from pydantic import Field
 
 import avspec
-from avspec.base.wording import printable
-from avspec.output.findings import about_maxent, about_peaks
 from avspec.schema.document import Level
 from avspec.schema.questions import GAP_SHARE
 from avspec_api import session
-from avspec_api.access import caller, service
+from avspec_api.access import service
 from avspec_api.routing import json_body
 from avspec_api.web import wording
-from avspec_service import jobs, users
+from avspec_service import users
 from avspec_service.models import State
 from avspec_service.views import Request, validate
 
@@ -76,18 +74,6 @@ def log_in() -> Response:
 def log_out() -> Response:
     json_body()
     return session.end()
-
-
-@blueprint.get("/jobs/<string(maxlength=64):job_id>/findings")
-def put_into_words(job_id: str) -> dict[str, str]:
-    """The command's sentences about a job's peaks and MaxEnt."""
-    found = jobs.result(service(), caller(), printable(job_id)).model_dump(
-        include={"peaks", "maxent", "verdict"}
-    )
-    return {
-        "peaks": about_peaks(found["peaks"], found["verdict"]["level"]) if found["peaks"] else "",
-        "maxent": about_maxent(found["maxent"]) if found["maxent"] else "",
-    }
 
 
 @blueprint.get("/static/plotly.min.js")

@@ -38,7 +38,18 @@ _GROUPS = {
     "sampling": "Sampling",
     "labels": "Labels",
 }
-_IN_SIGHT = ("dataset", "block", "kernel", "beta", "columns", "errors", "sign", "self-energy", "name")
+_IN_SIGHT = (
+    "dataset",
+    "block",
+    "matrix",
+    "kernel",
+    "beta",
+    "columns",
+    "errors",
+    "sign",
+    "self-energy",
+    "name",
+)
 
 
 def label(option: Option) -> str:

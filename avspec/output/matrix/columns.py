@@ -45,7 +45,8 @@ def about_columns(matrix: MatrixResult) -> list[str]:
         f"matrix: {blocks}",
         "All that names no element is of the TRACE, here and in the columns. The columns real_a_b and "
         "imag_a_b are the parts of the element [a,b] of the spectrum, for a <= b; [b,a] is its conjugate. "
-        "band_*_a_a is the band of a diagonal element.",
+        "band_*_a_a is the band of a diagonal element. For a matrix Sigma, Im Sigma in the convention "
+        "stands for (Sigma - Sigma^dagger) / 2i.",
     ]
 
 

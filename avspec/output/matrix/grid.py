@@ -47,8 +47,10 @@ def plan_grid(result: ResultDocument, least_width: float) -> Grid:
     rows, columns = (1 + max(getattr(each, key) for each in placed) for key in ("down", "across"))
     width = max(least_width, _LEAST_WIDTH * columns)
     spec = result.provenance.spec
-    subject = "A = i(Σ − Σ†)/2π" if spec.self_energy and spec.normalization != "2pi" else None
-    text = f"The elements of {subject or convention(spec).spectrum}: {about_blocks(matrix)}"
+    # Off the diagonal, this is not the imaginary part of an element.
+    of_sigma = "A = i(Σ − Σ†)" + "/2π" * (spec.normalization != "2pi")
+    subject = of_sigma if spec.self_energy else convention(spec).spectrum
+    text = f"The elements of {subject}: {about_blocks(matrix)}"
     caption = textwrap.wrap(text, int(_LETTERS_TO_AN_INCH * width))
     height = rows * min(_ASPECT * width / columns, _MOST_HEIGHT)
     return Grid(placed, rows, columns, caption, width, height + _head(caption) + _FOOT)

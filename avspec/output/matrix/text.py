@@ -1,6 +1,7 @@
 """A matrix in words and numbers, from a result's JSON form."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -10,6 +11,8 @@ from avspec.output.matrix.layout import DistinctBlock, Element, distinct_blocks
 _DIGITS = 4
 # Beyond these powers of ten, a fixed decimal point makes long numbers.
 _FIXED_POINT = range(-3, 6)
+# What a terminal of 80 columns has beside a label.
+_LINE = 68
 
 
 def _named(orbitals: Sequence[int]) -> str:
@@ -73,6 +76,8 @@ def matrix_lines(real: Sequence[Sequence[float]], imag: Sequence[Sequence[float]
     def cell(value: complex) -> str:
         return f"{value.real:{style}}" + (f"{value.imag:+{style}}i" if value.imag else "")
 
+    if len(groups) == size > 1:
+        return textwrap.wrap(f"diagonal: {', '.join(cell(values[a][a]) for a in range(size))}", _LINE)
     width = max(len(cell(value)) for row in values for value in row)
     lines = []
     for group in sorted(map(sorted, groups)):

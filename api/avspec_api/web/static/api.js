@@ -56,9 +56,6 @@ export const patch = async (path, body) => parse(await send("PATCH", `/api/v1${p
 export const remove = (path) => send("DELETE", `/api/v1${path}`);
 export const getHealth = async () => parse(await send("GET", "/healthz"));
 
-/** The sentences that the command prints about a result's peaks and MaxEnt. */
-export const getFindings = async (path, signal) => parse(await send("GET", `${path}/findings`, { signal }));
-
 export async function logIn(token) {
   const answer = await parse(await send("POST", "/login", { body: { token } }));
   localStorage.setItem(STORED, answer.csrf_token);

@@ -39,14 +39,14 @@ const CLICK_SLACK = 20;
 const ZOOM_FIELDS = "[data-from], [data-to]";
 const LABELS = JSON.parse(byId("axis-labels").textContent);
 
-/** What the spectrum and the data's axis are called for this spec. */
-export function labelsOf({ kernel, normalization, self_energy }) {
-  return (
-    LABELS[`${kernel} ${normalization || 1} ${self_energy ? 1 : 0}`] ?? {
-      spectrum: "spectrum",
-      axis: "first column",
-    }
-  );
+/** What the spectrum and the data's axis are called for this spec. Of a matrix, `spectrum` is the trace. */
+export function labelsOf({ kernel, normalization, self_energy, data }) {
+  const labels = LABELS[`${kernel} ${normalization || 1} ${self_energy ? 1 : 0}`] ?? {
+    spectrum: "spectrum",
+    axis: "first column",
+  };
+  if (!Array.isArray((data?.bins?.[0] ?? data?.values)?.[0])) return labels;
+  return { ...labels, spectrum: `Trace of ${labels.spectrum}`, function: `Tr ${labels.function}` };
 }
 
 /** Plotly reads some HTML in its labels, so a user's text must pass through here. */

@@ -20,8 +20,9 @@ export function showInspection(found, options, { severalBlocks }) {
     ? `in ${count(found.bins, "bin")}`
     : (UNCERTAINTIES[found.uncertainty] ?? "without errors");
   const block = found.blocks.length > 1 ? ` This is block ${found.block} of ${found.blocks.length}.` : "";
+  const matrix = found.orbitals ? ` Each is a ${found.orbitals} × ${found.orbitals} matrix.` : "";
   byId("reading").textContent = found.points
-    ? `${count(found.points, "point")} ${spread}.${block}`
+    ? `${count(found.points, "point")} ${spread}.${matrix}${block}`
     : "Nothing could be read yet.";
   showNotes(byId("notes"), found.notes);
 }
@@ -61,7 +62,7 @@ function showChoices(found, options, severalBlocks) {
   );
 }
 
-export function drawData({ data, kernel, problem }) {
+export function drawData({ data, kernel, problem, orbitals }) {
   if (!data) return hide("data");
   // Until reading has got to its end, the first column may still be an index.
   const settled = kernel && (!problem || problem.field === "errors");
@@ -81,7 +82,7 @@ export function drawData({ data, kernel, problem }) {
     {
       showlegend: Boolean(data.imag),
       xaxis: axis(settled ? labelsOf({ kernel }).axis : "axis, as in the file"),
-      yaxis: axis("Data"),
+      yaxis: axis(orbitals ? "Mean of the diagonal" : "Data"),
     },
   );
 }

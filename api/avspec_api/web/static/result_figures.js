@@ -13,15 +13,16 @@ export async function drawResult(result, range, onSpectrum) {
   for (const figure of [selfEnergy, derived, ...DIAGNOSTICS]) await figure(result, view);
 }
 
-function selfEnergy({ omega, band, self_energy: sigma }, { range }) {
+function selfEnergy({ omega, band, self_energy: sigma, matrix }, { range }) {
   if (!sigma) return hide("sigma");
-  const constant = `Re Σ includes Σ∞ = ${measured(sigma.constant, sigma.constant_sd)} ± ${number(sigma.constant_sd, 2)}.`;
+  const symbol = matrix ? "Tr Σ" : "Σ";
+  const constant = `Re ${symbol} includes ${symbol}∞ = ${measured(sigma.constant, sigma.constant_sd)} ± ${number(sigma.constant_sd, 2)}.`;
   const bands =
     " The bands are 95% intervals of Σ averaged over the same boxes as the spectrum, so the curves can leave them where they change within a box.";
   caption("sigma", constant + (sigma.band ? bands : ""));
   const parts = [
-    ["real", "Re Σ"],
-    ["imag", "Im Σ"],
+    ["real", `Re ${symbol}`],
+    ["imag", `Im ${symbol}`],
   ];
   const curves = parts.map(([key, name], i) =>
     line(name, omega, sigma[key], lineStyle(i), { legendgroup: key }),
@@ -36,7 +37,7 @@ function selfEnergy({ omega, band, self_energy: sigma }, { range }) {
       { legendgroup: key, showlegend: false },
     ),
   );
-  return draw("sigma", [...ribbons, ...curves], { xaxis: axis("ω", { range }), yaxis: axis("Σ(ω)") });
+  return draw("sigma", [...ribbons, ...curves], { xaxis: axis("ω", { range }), yaxis: axis(`${symbol}(ω)`) });
 }
 
 function derived({ omega, derived, provenance }, { range }) {

@@ -59,7 +59,7 @@ function showWeights({ windows, moments, self_energy, constant }) {
   showTable(byId("weights"), columns, rows, "None were asked for.");
 }
 
-function showProvenance({ provenance, diagnostics, chi2, families }) {
+function showProvenance({ provenance, diagnostics, chi2, families, matrix }) {
   const { spec } = provenance;
   const labels = Object.fromEntries(Object.entries(spec.metadata).filter(([key]) => key !== "file_layout"));
   const pairs = (object, sign) =>
@@ -78,12 +78,13 @@ function showProvenance({ provenance, diagnostics, chi2, families }) {
   showFacts(byId("provenance"), {
     Data: `${spec.kernel}, ${spec.beta ? `β = ${number(spec.beta, 10)}, ` : ""}${count(spec.data.axis.length, "point")}`,
     "Data SHA-256": element("code", {}, provenance.data_sha256),
-    Grid: grid(spec.grid),
+    Matrix: matrix && `${matrix.orbitals.length} × ${matrix.orbitals.length}`,
+    Grid: grid((matrix?.trace ?? spec).grid),
     "Pilot’s families": Object.entries(families ?? {})
       .filter(([, share]) => share >= 0.005)
       .map(([name, share]) => `${name} ${Math.round(100 * share)}%`)
       .join(", "),
-    Measure: grid(spec.measure),
+    Measure: grid((matrix?.trace ?? spec).measure),
     Fit: `χ² = ${measured(chi2.mean, chi2.sd)} ± ${number(chi2.sd, 2)} over the sampled spectra, ${number(chi2.nnls)} at best`,
     Sampling: `${count(diagnostics.chains, "chain")} of ${count(diagnostics.steps, "step")}, seed ${provenance.seed}`,
     Convergence:

@@ -1,11 +1,12 @@
 import { connectActions, showHeading } from "../actions.js";
-import { get, getFile, getFindings, getHealth } from "../api.js";
+import { get, getFile, getHealth } from "../api.js";
 import { connectQuestions } from "../asking.js";
 import { avspecCommand, curlCommand } from "../commands.js";
 import { badge, byId, fill, link, saveFile } from "../dom.js";
 import { showFindings } from "../findings.js";
 import { count, dotted, duration, number, time } from "../format.js";
 import { variedSettings } from "../job_columns.js";
+import { showMatrix } from "../matrix.js";
 import { isActive, onAction, pageId, start, watch } from "../page.js";
 import { axis, draw, hide, line, loadPlotly } from "../plot.js";
 import { drawResult } from "../result_figures.js";
@@ -91,10 +92,12 @@ start((user) => {
       loadPlotly();
       await showProgress(job, signal);
     } else if (result) {
-      showFindings(result, await getFindings(path, signal));
+      const words = await get(`${path}/findings`, signal);
+      showFindings(result, words);
       describeResult(result);
       byId("way-back").hidden = !result.self_energy;
       byId("result").hidden = false;
+      if (result.matrix) await showMatrix(result, words.matrix, curve.range);
       await drawResult(result, curve.range, () => connectQuestions(path, result, curve.range));
     }
     return isActive(job);

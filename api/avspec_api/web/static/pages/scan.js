@@ -10,6 +10,7 @@ const MOST_SPECTRA = 500;
 const MOST_CURVES = 100;
 const SHORTEST_SERIES = 8;
 const BRIEF_COLUMNS = {
+  matrix_orbitals: "Orbitals in the trace",
   chi2_mean: "χ²",
   established_peaks: "Established peaks",
   resolution: "Resolution",

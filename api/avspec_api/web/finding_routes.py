@@ -1,0 +1,59 @@
+"""What a job's page shares with the command and the saved figure, so that it is worded and laid out once.
+
+It is a route of the API, since a browser sends the session's cookie nowhere else.
+"""
+
+from avspec.output.findings import about_maxent, about_peaks
+from avspec.output.matrix.layout import Part, distinct_blocks, panels
+from avspec.output.matrix.text import about_blocks, about_fit
+from avspec.schema.result import MatrixResult
+from avspec_api.access import caller, service
+from avspec_api.routing import Routes
+from avspec_service import jobs
+from avspec_service.views import View
+
+route = Routes("findings")
+
+
+class ShownElement(View):
+    row: int
+    column: int
+    part: Part
+
+
+class ShownPanel(View):
+    element: ShownElement
+    down: int
+    across: int
+    title: str
+
+
+class MatrixFindings(View):
+    about: str
+    panels: list[ShownPanel]
+
+
+class Findings(View):
+    peaks: str
+    maxent: str
+    matrix: MatrixFindings | None
+
+
+@route("GET", "/jobs/<job_id>/findings")
+def get_findings(job_id: str) -> Findings:
+    """Sentences about a result's peaks, MaxEnt and matrix, and the places of the elements in its figure."""
+    result = jobs.result(service(), caller(), job_id)
+    peaks = [peak.to_dict() for peak in result.peaks or ()]
+    return Findings(
+        peaks=about_peaks(peaks, result.verdict.level) if peaks else "",
+        maxent=about_maxent(result.maxent.to_dict()) if result.maxent else "",
+        matrix=_about(result.matrix) if result.matrix else None,
+    )
+
+
+def _about(result: MatrixResult) -> MatrixFindings:
+    matrix = result.model_dump(exclude={"trace"})
+    return MatrixFindings(
+        about=f"{about_blocks(matrix)} {about_fit(matrix)}",
+        panels=[ShownPanel.model_validate(panel) for panel in panels(distinct_blocks(matrix))],
+    )
