@@ -1,0 +1,26 @@
+"""A matrix is one job, whose scalar runs spread over the MPI ranks."""
+
+import pytest
+
+import avspec
+from benchmarks.matrices import matrix_case
+from tests.run.test_matrix import REAL_PAIR
+from tests.service.harness import numbers
+
+pytestmark = pytest.mark.slow
+
+
+def test_a_matrix_job_gives_the_librarys_numbers_and_extends(server):
+    spec, client = matrix_case(REAL_PAIR, "fermion_tau", 1e-3).spec, server.client()
+    job = client.submit(spec)
+    result = client.result(job)
+    assert result.provenance.ranks == 2 and numbers(result) == numbers(avspec.solve(spec, workers=1))
+    assert server.http().get(f"/api/v1/jobs/{job['id']}/result").json()["matrix"]["blocks"] == [[0, 1]]
+    assert client.ask(job, windows=[(-99, 99)])["windows"][0]["mean"] == pytest.approx(2, abs=0.03)
+    tighter = client.extend(job, tolerance=1e-4)
+    extended = client.result(tighter)
+    assert f"job={tighter['id']} starts afresh" not in server.log()
+    assert (
+        extended.diagnostics.steps > result.diagnostics.steps
+        and extended.matrix.orbitals == result.matrix.orbitals
+    )
