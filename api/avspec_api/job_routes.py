@@ -1,5 +1,6 @@
 """/api/v1/jobs"""
 
+import threading
 from typing import TYPE_CHECKING, Literal
 
 from flask import Response
@@ -18,9 +19,13 @@ from avspec_api.documents import result_download, spec_download
 from avspec_api.routing import Routes, download, json_body
 from avspec_api.waiting import Wait, wait_for_end
 from avspec_service import jobs, search, submission
+from avspec_service.errors import QueueFull
 from avspec_service.views import Curve, JobPage, JobView, Request
 
 route = Routes("jobs")
+
+# The longest list of questions takes some ten seconds, so only a few may hold the server's threads at once.
+_answering, _TURN_SECONDS = threading.Semaphore(2), 3
 
 
 if TYPE_CHECKING:
@@ -103,7 +108,13 @@ def ask_job_in_json(job_id: str) -> Response:
 
 
 def _answered(job_id: str, questions: Questions) -> Response:
-    answers = answer(jobs.result(service(), caller(), job_id), questions)
+    result = jobs.result(service(), caller(), job_id)
+    if not _answering.acquire(timeout=_TURN_SECONDS):
+        raise QueueFull("The server is busy with other questions; ask again shortly, or ask the saved result")
+    try:
+        answers = answer(result, questions)
+    finally:
+        _answering.release()
     return Response(answers.model_dump_json(exclude_none=True) + "\n", mimetype="application/json")
 
 

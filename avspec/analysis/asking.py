@@ -48,11 +48,21 @@ def answer(result: ResultDocument, questions: Questions) -> Answers:
         value, said = integral(run, function, (table.omega[0], table.omega[-1]))
         integrals.append(value)
         notes += [note for note in said if note not in notes]
+    gaps = [edges.gap(run, question, result.verdict.level != "unreliable") for question in questions.gaps]
+    for index, gap in enumerate(gaps):
+        first, last = (edge.mean if edge else gap.around for edge in (gap.lower, gap.upper))
+        inside = [peak for peak in result.peaks or () if peak.established and first < peak.position < last]
+        if gap.established and inside:
+            gaps[index] = gap.model_copy(update={"established": False})
+            message = (
+                f"An established peak lies between the edges of the gap, at ω = {inside[0].position:.3g}."
+            )
+            notes.append(Note(code="peak_in_gap", message=message))
     return Answers(
         windows=windows,
         bounds=[_bounds(run, *ends) for ends in questions.windows if questions.bounds],
         quantiles=[edges.quantile(run, share) for share in questions.quantiles],
-        gaps=[edges.gap(run, question, result.verdict.level != "unreliable") for question in questions.gaps],
+        gaps=gaps,
         integrals=integrals,
         notes=notes,
         verdict=result.verdict,

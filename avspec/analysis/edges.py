@@ -75,7 +75,7 @@ class _Gathering:
         fits = run.holding([(min(start, far), max(start, far))], places=_PLACES)
 
         def allows(end: float, at_least: bool) -> bool:
-            return fits.allows(weight, at_least, [(min(start, end), max(start, end))])
+            return fits.allows(weight, at_least, fits.window([(min(start, end), max(start, end))]))
 
         sooner, later = (np.linspace(end, curve, _PLACES).tolist() for end in (start, far))
         ends = [
@@ -116,5 +116,8 @@ def gap(run: Sampled, question: GapQuestion, trusted: bool) -> Gap:
         lower=lower and lower.interval(),
         upper=upper and upper.interval(),
         width=width and width.interval(),
-        established=trusted and bool(edges) and len(edges) * share < _DEEP * min(heights) * inner,
+        established=trusted
+        and bool(edges)
+        and (len(edges) > 1 or not around)
+        and len(edges) * share < _DEEP * min(heights) * inner,
     )

@@ -13,7 +13,7 @@ from avspec.analysis.packing import Deviations, damaged, group_means, unpack
 from avspec.analysis.scatter import samples_about
 from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
-from avspec.physics.grids import Grid, grid_of
+from avspec.physics.grids import SHAPES, Grid, grid_of
 from avspec.schema.result import Draws, Rung
 from avspec.schema.spec import Spec
 
@@ -37,7 +37,10 @@ class Mean(NamedTuple):
 def mean_of(spec: Spec, ladder: Sequence[Rung], points: int | None = None) -> Mean:
     """The main average, or that with this many points."""
     grid = spec.grid
-    if not (spec.custom_kernel or (grid and grid.points and (grid.values is not None or grid.width))):
+    if not (
+        spec.custom_kernel
+        or (grid and grid.points and (grid.values is not None or (grid.width and grid.density in SHAPES)))
+    ):
         raise damaged("its spec has no grid")
     made = grid_of(spec, kernel_named(spec.kernel).whole_axis, points)
     for rung in ladder:

@@ -83,7 +83,9 @@ def _cells(problem: Problem, curve: Curve) -> tuple[Array, NDArray[np.bool_]]:
     """
     spec, likelihood, found = problem
     if spec.custom_kernel:
-        return mesh_edges(spec.custom_kernel.omega, True), np.zeros(len(spec.custom_kernel.omega), bool)
+        edges = mesh_edges(spec.custom_kernel.omega, True)
+        edges = edges[np.unique(np.linspace(0, len(edges) - 1, _CELLS + 1).round().astype(int))]
+        return edges, np.zeros(len(edges) - 1, bool)
     half_axis = spec.symmetric or not likelihood.whole_axis
     below = (curve.widths * curve.spectrum).cumsum()
     first, last = np.interp([_TAIL, 1 - _TAIL], below / below[-1], curve.omega).tolist()

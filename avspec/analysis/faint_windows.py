@@ -4,7 +4,6 @@ A window with no grid point of its own stays empty in every sampled spectrum, wh
 default model drawn from the data has no points where a satellite is too faint for them to demand it.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -25,10 +24,6 @@ if TYPE_CHECKING:
 
 # Left to the flat prior, one of N weights stays below this many times their mean in 95% of the spectra.
 _ONE_POINT = 3.0
-# The weights that are tried lie at most 3% apart.
-_TRIED_WEIGHTS = 512
-# A limit below this share of one point's weight is as good as zero.
-_NEGLIGIBLE = 1e-6
 _MOST_NAMED = 5
 
 
@@ -148,11 +143,4 @@ def _named(windows: list[Window]) -> str:
 
 def _allowed(run: Sampled, ranges: list[tuple[float, float]], known: float) -> float:
     """The most weight in the ranges, from `known` up to one point's, of any spectrum that fits."""
-    if known >= (most := run.one_point):
-        return known
-    fits, weights = (
-        run.holding(ranges).allows,
-        np.geomspace(max(known, _NEGLIGIBLE * most), most, _TRIED_WEIGHTS),
-    )
-    fitting = len(weights) if fits(most) else bisect_left(weights, True, key=lambda weight: not fits(weight))
-    return float(weights[fitting - 1]) if fitting else known
+    return known if known >= run.one_point else run.holding(ranges).most(known, run.one_point)

@@ -41,8 +41,12 @@ class HillFits:
             omega = spec.custom_kernel.omega
         kernel, self._data = reduced_problem(spec, likelihood, omega, total)
         kernel[:, forced_zeros(*symmetrised_rows(spec, omega))] = 0
-        left = middle = right = kernel
-        if not spec.custom_kernel:
+        if spec.custom_kernel:
+            # A cell holds several of its points, and the middle is what makes their mean.
+            firsts = np.searchsorted(omega, edges)
+            left, right = kernel[:, firsts[:-1]], kernel[:, firsts[1:] - 1]
+            middle = (6 * np.add.reduceat(kernel, firsts[:-1], axis=1) / np.diff(firsts) - left - right) / 4
+        else:
             left, right, middle = kernel[:, : len(widths)], kernel[:, 1 : len(edges)], kernel[:, len(edges) :]
         self._cells = (left + 4 * middle + right) / 6 * widths
         self._left, self._right = left * widths / 2, right * widths / 2

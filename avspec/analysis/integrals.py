@@ -1,6 +1,7 @@
 """∫c(ω) f(ω) dω for the user's own c."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from avspec.analysis.faint_windows import Sampled
 from avspec.base import limits
 from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
+from avspec.kernels import kernel_named
 from avspec.physics.grids import Grid
 from avspec.sampler.statistics import interval
 from avspec.schema.document import Note
@@ -16,7 +18,9 @@ from avspec.schema.result import Interval
 Function = Callable[[Array], Array]
 
 # c is probed at so many places in each cell, and at as many in all along ω, which finds it in a gap.
-_PARTS, _PROBES = 32, 20_001
+_PARTS, _PROBES = 32, 10_000
+# Beyond the grid it is probed to so many times the grid's width. More ranges than these count as one.
+_FARTHEST, _MOST_RANGES = 100, 8
 # Of the largest value of c. A jump or a bump of this height within a cell is lost on its one point.
 _UNRESOLVED = 0.1
 # A step counts as a jump if it makes this share of all that c changes in the cell.
@@ -36,30 +40,55 @@ def integral(
     ensemble, c = run.ensemble, _checked(function)
     at_zero = c(np.zeros(1)) if ensemble.spec.constant_sd else np.zeros(1)
     samples = ensemble.integrals(lambda grid: _factors(c, grid)[None], at_zero)[0]
-    figures, notes = interval(samples), list[Note]()
-    first, last = ends or _range(ensemble.main.grid)
-    omega = np.linspace(first, last, _PROBES + 1)
-    omega = (omega[1:] + omega[:-1]) / 2
-    values = c(omega)
-    if values.any():
-        # Where c has only a faint window to count, the weight that the data would overlook there counts too.
-        there = omega[abs(values) > _ABSENT * abs(values).max()]
-        step = omega[1] - omega[0]
-        sampled = run.sampled_windows([(there[0] - step, there[-1] + step)])
-        (window,), notes = run.completed(sampled)
-        if window.high > sampled[0].high:
-            figures["low"] = min(figures["low"], window.high * values.min())
-            figures["high"] = max(figures["high"], window.high * values.max())
-            figures["sd"] = max(figures["sd"], (figures["high"] - figures["low"]) / 4)
-        elif run.one_point:
-            notes = []
-    if values.min() >= 0:
-        figures["low"] = max(figures["low"], 0)
+    figures, notes = _with_faint_weight(run, c, ends, interval(samples))
     if ends and c(np.array(ends)).any():
         lost = 1 - np.diff(ensemble.main.below(np.array(ends)))[0] / ensemble.total
         message = f"c is taken as zero outside its table, where {lost:.1%} of the weight lies."
         notes += [Note(code="weight_outside_table", message=message)] * bool(lost > _NOTED_LOSS)
     return Interval(**figures), notes
+
+
+def _with_faint_weight(
+    run: Sampled, c: Function, ends: tuple[float, float] | None, figures: dict[str, float]
+) -> tuple[dict[str, float], list[Note]]:
+    """If c is constant wherever there is weight, the answer hangs on what the data would overlook."""
+    (grid, weights), whole_axis = run.ensemble.main, kernel_named(run.ensemble.spec.kernel).whole_axis
+    omega, values = np.linspace(*_range(grid), _PROBES), c(grid.omega)
+    order = np.argsort(values)
+    level = float(values[order][np.searchsorted(weights[order].cumsum(), weights.sum() / 2)])
+    size = abs(c(omega) - level).max()
+    if values.min() >= 0 and c(omega).min() >= 0:
+        figures["low"] = max(figures["low"], 0)
+    if weights @ (abs(values - level) > _ABSENT * size) > max(run.one_point, weights.min()):
+        return figures, []
+    table = np.linspace(ends[0], ends[1], _PROBES) if ends else omega
+    beyond = np.ptp(omega) * np.geomspace(1 / _PROBES, _FARTHEST, _PROBES)
+    omega = np.concatenate([omega[0] - beyond, omega, omega[-1] + beyond, table])
+    omega = np.unique(omega[whole_axis | (omega > 0)])
+    changes = c(omega) - level
+    size = size or abs(changes).max()
+    borders = np.flatnonzero(np.diff(abs(changes) > _ABSENT * size, prepend=False, append=False)).reshape(
+        -1, 2
+    )
+    ranges = [
+        (float(omega[max(first - 1, 0)]), float(omega[min(last, len(omega) - 1)])) for first, last in borders
+    ]
+    if len(ranges) > _MOST_RANGES:
+        ranges = [(ranges[0][0], ranges[-1][1])]
+    if not (ranges and run.one_point):
+        return figures, run.completed(run.sampled_windows(ranges))[1] if ranges and not level else []
+    fits, rest = run.holding(ranges), interval(level * run.ensemble.totals)
+
+    def change(sign: int, at: Array) -> Array:
+        return np.asarray((sign * (c(at) - level) / size).clip(0, 1))
+
+    gain, loss = (
+        size * fits.most(0.0, run.one_point, fits.counted(partial(change, sign))) for sign in (1, -1)
+    )
+    low, high = min(figures["low"], rest["low"] - loss), max(figures["high"], rest["high"] + gain)
+    message = "There is little weight where c matters, so the interval is what the data would overlook."
+    widened = {"low": low, "high": high, "sd": max(figures["sd"], (high - low) / 4)}
+    return figures | widened, [Note(code="faint_windows", message=message)]
 
 
 def _checked(function: Function) -> Function:

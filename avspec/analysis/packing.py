@@ -18,6 +18,8 @@ from avspec.schema.result import Draws
 _MOST_GROUPS = 192
 # A factor of e between neighbouring cells counts as this share of a group, so such steps are not joined.
 _STEEPNESS = 4.0
+# More than imaginary-time data fix. A custom kernel can fix hundreds, which would leave no room for draws.
+_MOST_SUMS = 40
 # Before base64, which makes them 88 kB.
 _MOST_BYTES = 66_000
 # In standard deviations. Rounding to this step adds 0.5% to a variance.
@@ -67,7 +69,8 @@ def _shapes(deviations: Array, weights: Array, edges: Indices) -> Array:
 
 
 def pack(deviations: Array, weights: Array, exact: Array) -> Draws:
-    """`deviations` is [draw, cell], about the mean `weights`. The products with the rows `exact` are kept."""
+    """Of [draw, cell], about the mean `weights`. The products with the first rows `exact` are kept."""
+    exact = exact[:_MOST_SUMS]
     edges = _group_edges(weights, exact)
     joined = np.add.reduceat(deviations, edges[:-1], axis=1)
     steps = np.maximum(_STEP * joined.std(axis=0), abs(joined).max(axis=0) / np.iinfo(np.int8).max)

@@ -1,6 +1,7 @@
 """What weight a range can hold in any non-negative spectrum that fits. No prior enters."""
 
-from collections.abc import Sequence
+from bisect import bisect_left
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -13,6 +14,7 @@ from avspec.data.problem import Problem
 from avspec.data.reduction import EXACT, reduced_problem
 from avspec.data.survey import trial_frequencies
 from avspec.physics.constraints import forced_zeros, symmetrised_rows
+from avspec.physics.grids import grid_of
 from avspec.schema.questions import Bounds
 
 Ranges = Sequence[tuple[float, float]]
@@ -25,6 +27,10 @@ _FARTHEST = 1e6
 _NEXT_TO = 1e-6
 # A weight is held to this share of itself, and for the bounds to this share of the total.
 _SLACK, _BOUNDS_SLACK = 0.01, 1e-7
+# The weights that are tried for a faint limit lie at most 3% apart, from this share of its cap.
+_TRIED_WEIGHTS, _NEGLIGIBLE = 512, 1e-6
+# Of a bound's distance from the best fit: far below what the choice of the limit on χ² does to it.
+_ROOT = 1e-3
 # A limit beyond this many times the total weight is none.
 _UNBOUNDED = 1e3
 # Grid points that join the frequencies for the bounds; with more, the bounds no longer change.
@@ -55,28 +61,36 @@ class Holding:
         omega = (
             spec.custom_kernel.omega if spec.custom_kernel else np.where(omega == 0, _NEXT_TO * unit, omega)
         )
-        self._omega, self._symmetric = omega[~forced_zeros(*symmetrised_rows(spec, omega))], spec.symmetric
-        self._total, self._ranges = total, ranges
+        self._free = ~forced_zeros(*symmetrised_rows(spec, omega))
+        self._omega, self._spec, self._total = omega[self._free], spec, total
         self._kernel, self._data = reduced_problem(spec, likelihood, self._omega, total, stiffness)
-        self._fit = best_fit(self._kernel, self._data)
+        self._fit, self._row = best_fit(self._kernel, self._data), self.window(ranges)
         self._best = float(np.sum((self._kernel @ self._fit - self._data) ** 2))
 
-    def _row(self, ranges: Ranges) -> Array:
-        omega = np.array([self._omega, -self._omega] if self._symmetric else [self._omega])
-        return np.asarray(
-            np.any([(start <= omega) & (omega <= end) for start, end in ranges], axis=0).mean(axis=0)
+    def counted(self, factor: Callable[[Array], Array]) -> Array:
+        """The row that counts each weight so many times. A symmetric spectrum has half of it at −ω."""
+        return (
+            (factor(self._omega) + factor(-self._omega)) / 2 if self._spec.symmetric else factor(self._omega)
+        )
+
+    def window(self, ranges: Ranges) -> Array:
+        """The row of the weight in these ranges. A custom kernel's points stand for their cells."""
+        if self._spec.custom_kernel:
+            return np.asarray(sum(grid_of(self._spec, True).shares(*ends) for ends in ranges))[self._free]
+        return self.counted(
+            lambda omega: 1.0 * np.any([(start <= omega) & (omega <= end) for start, end in ranges], 0)
         )
 
     @property
     def fitted(self) -> float:
         """The weight that the best fit has in the ranges."""
-        return self._total * float(self._row(self._ranges) @ self._fit)
+        return self._total * float(self._row @ self._fit)
 
     def rise(
-        self, weight: float, at_least: bool = True, ranges: Ranges | None = None, slack: float = 0.0
+        self, weight: float, at_least: bool = True, row: Array | None = None, slack: float = 0.0
     ) -> float:
-        """Of χ², if the ranges, or these within them, must hold at least this weight, or at most."""
-        row, slack = self._row(ranges or self._ranges), slack or _SLACK * weight
+        """Of χ², if the ranges, or another row, must hold at least this weight, or at most."""
+        row, slack = self._row if row is None else row, slack or _SLACK * weight
         if not row.any():
             return np.inf if at_least else 0.0
         # A stiff row holds the ranges at this weight or, by way of the spare column, anywhere beyond it.
@@ -84,9 +98,17 @@ class Holding:
         held = np.column_stack([np.vstack([self._kernel, row * self._total / slack]), spare])
         return least_chi2(held, np.append(self._data, weight / slack)) - self._best
 
-    def allows(self, weight: float, at_least: bool = True, ranges: Ranges | None = None) -> bool:
+    def allows(self, weight: float, at_least: bool = True, row: Array | None = None) -> bool:
         """Within two standard deviations."""
-        return self.rise(weight, at_least, ranges) <= TWO_SIGMA
+        return self.rise(weight, at_least, row) <= TWO_SIGMA
+
+    def most(self, known: float, cap: float, row: Array | None = None) -> float:
+        """The most weight that is allowed, from `known` up to `cap`."""
+        weights = np.geomspace(max(known, _NEGLIGIBLE * cap), cap, _TRIED_WEIGHTS).tolist()
+        if self.allows(cap, row=row):
+            return cap
+        fitting = bisect_left(weights, True, key=lambda weight: not self.allows(weight, row=row))
+        return float(weights[fitting - 1]) if fitting else known
 
 
 def bounds(problem: Problem, mean: Mean, start: float, end: float) -> Bounds:
@@ -115,7 +137,12 @@ def bounds(problem: Problem, mean: Mean, start: float, end: float) -> Bounds:
             return None
         if np.isinf(excess(far)) or excess(fitted) >= 0:
             return fitted
-        return float(optimize.brentq(excess, fitted, far, xtol=_BOUNDS_SLACK * total, rtol=1e-4))
+        # The distance from the best fit is what must be precise, and the rounding goes outwards.
+        rounding = np.copysign(_BOUNDS_SLACK * total, far - fitted)
+        distance = optimize.brentq(
+            lambda step: excess(fitted + step), 0, far - fitted, xtol=abs(rounding), rtol=_ROOT
+        )
+        return max(float(fitted + distance * (1 + _ROOT) + rounding), 0.0)
 
     least, most = limit(0.0) or 0.0, limit(*(fitted + total * np.geomspace(0.1, _UNBOUNDED, 5)))
     chi2 = found.best.chi2 + allowed * spec.variance_scale

@@ -54,7 +54,7 @@ def kept_spectra(plan: Plan, state: State, drawn: Array, firmer: float) -> Draws
     # The ladder has this average as pulled, if it is also the main one.
     deviations += to_both_sides(average.pulled(plain[:, None])[:, 0] - plain, drawn.shape[1])
     expand, omega = posterior.expand, average.grid.omega
-    fixed = np.vstack([posterior.kernel, posterior.constraints.rows]) @ (expand > 0).T
+    fixed = np.vstack([posterior.constraints.rows, posterior.kernel]) @ (expand > 0).T
     moments = (omega / abs(omega).max()) ** np.arange(_EXACT_MOMENTS)[:, None]
     weights = average.weights(state).mean(axis=1)
     return pack((expand @ deviations).T, weights, np.vstack([moments, fixed]))

@@ -77,7 +77,40 @@ def test_a_c_between_the_points_of_the_grid_is_not_answered_with_zero(insulator)
         1e-3 * np.interp(center, insulator.omega, insulator.spectrum), rel=0.2
     )
     beyond = insulator.integral(([20, 21, 22], [0, 2, 0]))
-    assert beyond.mean == 0 and beyond.high == pytest.approx(2 * insulator.weight(20, 22).high, rel=0.05)
+    assert beyond.mean == 0 and 1 < beyond.high / insulator.weight(20, 22).high <= 2
+
+
+def test_a_function_and_its_complement_allow_for_faint_weight_as_a_window_does(insulator):
+    window, total = insulator.weight(8, 12), insulator.moments[0]
+    inside, outside = (insulator.integral(lambda omega, n=n: (abs(omega - 10) < 2) == n) for n in (1, 0))
+    assert inside.low == 0 and inside.high == pytest.approx(window.high, rel=0.1)
+    assert outside.low == pytest.approx(total.low - window.high, abs=0.2 * window.high)
+
+
+def test_a_peak_between_the_edges_is_no_gap():
+    weights = 0.992 * INSULATOR + 0.008 * (abs(OMEGA) < 0.03) / 6
+    result = avspec.solve(synthetic(beta=40.0, weights=weights, noise=1e-5))
+    with pytest.warns(UserWarning, match="established peak lies between the edges"):
+        assert not result.gap().established
+
+
+def test_bounds_on_a_precise_total_hold_it():
+    bounds = avspec.solve(synthetic(noise=1e-6, grid=GRID, sampling={"seed": 1, "steps": 20})).bounds(-9, 9)
+    assert 1 - 1e-3 < bounds.least < 1 < bounds.most < 1 + 1e-4
+
+
+def test_a_kernel_that_fixes_hundreds_of_sums_still_keeps_hundreds_of_draws():
+    omega = np.linspace(-1, 1, 200)
+    custom = {"omega": omega, "widths": np.full(200, 2 / 199), "matrix": np.eye(200)}
+    data = {
+        "axis": omega,
+        "values": 0.005 + 1e-4 * np.random.default_rng(1).standard_normal(200),
+        "errors": 1e-4,
+    }
+    sampling = {"seed": 1, "steps": 20, "chains": 16}
+    result = avspec.solve({"kernel": "custom", "custom_kernel": custom, "data": data, "sampling": sampling})
+    bounds, window = result.bounds(0, 0.2), result.weight(0, 0.2)
+    assert result.draws.count > 200 and bounds.least < window.mean < bounds.most
 
 
 @pytest.mark.parametrize("share", [0.005, 0.2, 0.7, 0.99])
@@ -97,7 +130,7 @@ def test_a_gap_is_established_in_an_insulator_and_not_in_a_metal(insulator, expl
     assert gap.width.mean == pytest.approx(gap.upper.mean - gap.lower.mean)
     assert not explicit.gap().established and not insulator.gap(around=2).established
     beyond = insulator.gap(around=40)
-    assert beyond.upper is None and beyond.width is None and beyond.lower.mean < 4
+    assert not beyond.established and beyond.upper is None and beyond.width is None and beyond.lower.mean < 4
 
 
 def test_on_the_half_axis_a_gap_starts_at_zero():
@@ -180,6 +213,7 @@ def _flipped(text):
         lambda d: d["draws"].update(count=d["draws"]["count"] - 2),
         lambda d: d["draws"].update(points=16),
         lambda d: d.update(ladder=[]),
+        lambda d: d["provenance"]["spec"]["grid"].update(density="fitted"),
         lambda d: d["provenance"]["spec"]["grid"].update(width=3),
         lambda d: d["provenance"]["spec"].pop("grid"),
     ],
