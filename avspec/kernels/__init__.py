@@ -18,6 +18,8 @@ BUILT_IN = (
     "boson_matsubara",
     "boson_tau",
     "boson_legendre",
+    "boson_matsubara_full",
+    "boson_tau_full",
     "zero_temperature",
 )
 NAMES = (*BUILT_IN, "custom")

@@ -24,4 +24,5 @@ KERNEL = Kernel(
     whole_axis=False,
     quantity=SUSCEPTIBILITY,
     function=_function,
+    without_symmetry="boson_matsubara_full",
 )

@@ -27,4 +27,5 @@ KERNEL = Kernel(
     quantity=SUSCEPTIBILITY,
     function=_function,
     mirrors_time=True,
+    without_symmetry="boson_tau_full",
 )

@@ -48,6 +48,8 @@ class Kernel:
     is_complex: bool = False
     mirrors_time: bool = False
     """Whether every spectrum gives the same data at τ and at β − τ."""
+    without_symmetry: str | None = None
+    """The kernel for the same kind of data if their spectrum is not even in ω."""
 
     @property
     def domain(self) -> Domain | None:
@@ -56,6 +58,11 @@ class Kernel:
     @property
     def fermionic(self) -> bool:
         return self.statistics == "fermion"
+
+    @property
+    def even(self) -> bool:
+        """Whether the half axis stands for a spectrum with f(−ω) = f(ω)."""
+        return self.statistics is not None and not self.whole_axis
 
     @property
     def spans_beta(self) -> bool:

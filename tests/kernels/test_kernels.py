@@ -34,6 +34,32 @@ def test_the_three_forms_agree_by_quadrature(statistics):
         )
 
 
+def test_the_kernels_on_the_whole_axis_agree_by_quadrature():
+    omega = np.array([0, 1e-9, -1e-9, 0.3, -0.3, 4.0, -4.0])
+    x, weights = np.polynomial.legendre.leggauss(200)
+    tau, frequencies = BETA * (x + 1) / 2, 2 * np.arange(-3, 8) * np.pi / BETA
+    transform = np.exp(1j * frequencies[:, None] * tau) * weights * BETA / 2
+    found = kernel_named("boson_matsubara_full").matrix(BETA, frequencies, omega)
+    wanted = transform @ kernel_named("boson_tau_full").matrix(BETA, tau, omega)
+    np.testing.assert_allclose(found, wanted, atol=1e-11)
+    assert not found[frequencies == 0].imag.any()
+
+
+@pytest.mark.parametrize(
+    ("name", "axis", "width"),
+    [
+        ("boson_tau", np.linspace(0, BETA, 9), None),
+        ("boson_tau", np.linspace(0, BETA, 9), BETA / 8),
+        ("boson_matsubara", 2 * np.arange(9) * np.pi / BETA, None),
+    ],
+)
+def test_an_even_spectrum_gives_the_data_of_the_symmetric_kernel(name, axis, width):
+    omega, half = np.array([0, 1e-9, 0.3, 4.0, 1e6 / BETA]), kernel_named(name)
+    full = kernel_named(half.without_symmetry)
+    both = full.matrix(BETA, axis, omega, width) + full.matrix(BETA, axis, -omega, width)
+    np.testing.assert_allclose(both, half.matrix(BETA, axis, omega, width), rtol=1e-13)
+
+
 def exact(name, y, omega):
     """The textbook formulas, which overflow and cancel in floating point."""
     beta, y, omega = mpmath.mpf(BETA), mpmath.mpf(y), mpmath.mpf(omega) or mpmath.mpf("1e-30")
@@ -51,6 +77,8 @@ def exact(name, y, omega):
         "boson_tau": lambda: omega / mpmath.pi * mpmath.cosh(x - omega * y) / mpmath.sinh(x),
         "fermion_matsubara": lambda: 1 / (1j * y - omega),
         "boson_matsubara": lambda: 2 / mpmath.pi * omega**2 / (y**2 + omega**2),
+        "boson_tau_full": lambda: omega / mpmath.pi * mpmath.exp(-omega * y) / (1 - mpmath.exp(-2 * x)),
+        "boson_matsubara_full": lambda: omega / mpmath.pi / (omega - 1j * y),
         "zero_temperature": lambda: mpmath.exp(-omega * y),
     }[name]()
 
@@ -58,11 +86,11 @@ def exact(name, y, omega):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_kernels_match_mpmath_at_zero_and_at_huge_frequencies(name):
     omega = np.array([0, 1e-12, 1, 1e3, 1e6, 1e10]) / BETA
-    omega = np.append(omega, -omega) if name.startswith("fermion") else omega
+    omega = np.append(omega, -omega) if kernel_named(name).whole_axis else omega
     axis = np.array([0, 1e-6, 2, BETA - 1e-6, BETA])
     if name.endswith("legendre"):
         axis = np.array([0.0, 1, 2, 7, 40])
-    elif name.endswith("matsubara"):
+    elif "matsubara" in name:
         axis = (np.array([0, 2, 2000]) + name.startswith("fermion")) * np.pi / BETA
     with mpmath.workdps(80):
         wanted = np.array([[complex(exact(name, y, w)) for w in omega] for y in axis])
