@@ -39,7 +39,8 @@ def derive(
     nodes, values = whole or (omega, spectrum)
     if not spec.derived:
         return None
-    if kernel_named(spec.kernel).statistics != "boson":
+    kernel = kernel_named(spec.kernel)
+    if kernel.statistics != "boson":
         unit = spectrum_unit(spec)
         return Derived(
             green_real=unit * principal_value(nodes, values, omega), green_imag=-np.pi * unit * spectrum
@@ -49,10 +50,12 @@ def derive(
     wanted: dict[str, Array] = {}
     susceptibility = omega * spectrum
     if "green" in spec.derived:
-        # χ'' is odd, and χ(ω) = ∫ χ''(ω') / (ω' − ω − i0) dω'/π runs over the whole axis.
-        both, first = np.unique(np.concatenate([nodes, -nodes]), return_index=True)
-        odd = both * np.concatenate([values, values])[first]
-        wanted |= {"green_real": -principal_value(both, odd, omega) / np.pi, "green_imag": susceptibility}
+        # χ(ω) = ∫ χ''(ω') / (ω' − ω − i0) dω'/π runs over the whole axis.
+        if kernel.even:
+            nodes, first = np.unique(np.concatenate([nodes, -nodes]), return_index=True)
+            values = np.concatenate([values, values])[first]
+        real = -principal_value(nodes, nodes * values, omega) / np.pi
+        wanted |= {"green_real": real, "green_imag": susceptibility}
     if "susceptibility" in spec.derived:
         wanted["susceptibility"] = susceptibility
     if "structure_factor" in spec.derived:

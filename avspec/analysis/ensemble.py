@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avspec.analysis.packing import Deviations, damaged, group_means, unpack
-from avspec.analysis.scatter import samples_about
+from avspec.analysis.scatter import holds_zero, samples_about
 from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
 from avspec.physics.grids import SHAPES, Grid, grid_of
@@ -73,7 +73,7 @@ class Ensemble:
             self._summed[part + 1] - self._summed[part]
         )
         mean, own, scatter = (each[last] - each[first] for each in (main, sampled, summed))
-        return samples_about(self.spec, mean, own, scatter, (starts <= 0) & (ends > 0))
+        return samples_about(self.spec, mean, own, scatter, holds_zero(self.spec, starts, ends))
 
     @cached_property
     def totals(self) -> Array:

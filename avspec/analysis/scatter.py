@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from avspec.base.arrays import Array
+from avspec.kernels import kernel_named
 from avspec.physics.conventions import spectrum_unit, weight_of_constant
 from avspec.sampler.statistics import interval
 from avspec.schema.result import Window
@@ -15,6 +16,12 @@ def to_both_sides(amounts: Array, count: int) -> Array:
     return np.outer(amounts, np.resize([-1, 1], count))
 
 
+def holds_zero(spec: Spec, start: ArrayLike, end: ArrayLike) -> Array:
+    """Whether windows share in a peak at ω = 0. On the whole axis, one that ends there does too."""
+    reaches = np.greater_equal if kernel_named(spec.kernel).whole_axis else np.greater
+    return np.asarray(np.less_equal(start, 0) & reaches(end, 0), dtype=float)
+
+
 def samples_about(spec: Spec, mean: Array, own: Array, scatter: Array, at_zero: ArrayLike) -> Array:
     """About the main average's `mean`, with the `scatter` that the run for the intervals has about its `own`.
 
@@ -24,7 +31,7 @@ def samples_about(spec: Spec, mean: Array, own: Array, scatter: Array, at_zero: 
     count = scatter.shape[1]
     samples: Array = mean[:, None] + scatter + to_both_sides(mean - own, count)
     if spec.constant_sd and spec.beta and spec.pilot:
-        sd = spec.constant_sd * weight_of_constant(spec.beta) / spectrum_unit(spec)
+        sd = spec.constant_sd * weight_of_constant(spec) / spectrum_unit(spec)
         draws = np.random.default_rng(spec.sampling.seed).standard_normal((count,))
         samples += np.outer(
             np.clip(sd * np.asarray(at_zero), -abs(mean) / 2, abs(mean) / 2), draws - draws.mean()

@@ -28,7 +28,7 @@ def floors(spec: Spec, values: Array) -> Array | None:
         parts[0] -= parts[0, abs(spec.data.axis).argmax()]
     elif spec.constant and spec.beta:
         at_zero = kernel_named(spec.kernel).matrix(spec.beta, spec.data.axis, np.zeros(1))[:, 0]
-        parts[0] -= spec.constant * weight_of_constant(spec.beta) * at_zero
+        parts[0] -= spec.constant * weight_of_constant(spec) * at_zero.real
     sizes = ndimage.maximum_filter1d(np.linalg.norm(parts, axis=0), 3)
     # Data that are zero throughout are refused later, for that reason.
     return np.tile(spec.error_floor * np.hypot(sizes, _DEEP * (sizes.max() or 1)), len(parts))

@@ -133,8 +133,7 @@ class Likelihood:
         if self._kernel.statistics != "boson":
             return self.is_real.astype(float)
         return np.asarray(
-            self.rows(np.arange(len(self.values)), np.zeros(1))[:, 0]
-            * weight_of_constant(1 / self.resolution)
+            self.rows(np.arange(len(self.values)), np.zeros(1))[:, 0] * weight_of_constant(self._spec)
         )
 
     def _scaled(self, rows: Indices, omega: Array) -> Array:

@@ -23,6 +23,8 @@ _EXACT_TIMES, _MOST_DIGITS = 1e-12, 11
 _MOST_MISS = 0.2
 # In units of the last digit: a printed number is whole, and off by a half at most, both up to rounding.
 _WHOLE, _HALF_A_DIGIT = 1e-3, 0.501
+# Of the error of Re χ(0). An Im χ(0) that stays below this, with its own error, is rounding and no noise.
+_NOT_MEASURED = 0.1
 
 
 @dataclass(frozen=True)
@@ -46,19 +48,36 @@ def measurements(spec: Spec) -> Measurements:
     least = floors(spec, values)
     if average:
         bins, notes = average.count, notes + average.notes
-        whitening = whiten_covariance(values, average.covariance, bins, least)
-    elif data.covariance is not None:
-        whitening = whiten_covariance(values, data.covariance, None, least)
+    if (covariance := average.covariance if average else data.covariance) is not None:
+        sizes = np.sqrt(abs(covariance.diagonal()))
+        if (idle := _idle_rows(axis, is_real, values, sizes)).any():
+            values, covariance = values * ~idle, covariance * np.outer(~idle, ~idle)
+            covariance[idle, idle] = sizes[np.roll(idle, data.axis.size)] ** 2
+        whitening = whiten_covariance(values, covariance, bins, least)
     else:
         given = (data.errors, data.errors if data.imag_errors is None else data.imag_errors)
         pairs = zip(parts, given, strict=True)
         errors = [np.broadcast_to(e, v.shape) for v, e in pairs if v is not None and e is not None]
-        whitening = whiten_errors(values, np.concatenate(errors), least)
+        sizes = np.concatenate(errors)
+        if (idle := _idle_rows(axis, is_real, values, sizes)).any():
+            values, sizes = values * ~idle, np.where(idle, np.roll(sizes, data.axis.size), sizes)
+        whitening = whiten_errors(values, sizes, least)
         if (twins := _twins(spec, axis, is_real)) is not None:
             whitening = count_copies_once(whitening, np.where(is_real | (axis > 0), values, -values), twins)
     if least is not None:
         whitening = with_floors(whitening, least)
     return Measurements(axis, is_real, values, whitening, bins, notes + whitening.notes)
+
+
+def _idle_rows(axis: Array, is_real: NDArray[np.bool_], values: Array, errors: Array) -> NDArray[np.bool_]:
+    """Im χ(0) is zero for every spectrum. Where it holds rounding, its own error would make that a misfit.
+
+    Such a row is to be zero, with the error of Re χ(0).
+    """
+    of_real_part = np.roll(errors, len(errors) // 2)
+    return np.asarray(
+        (axis == 0) & ~is_real & (np.maximum(abs(values), errors) < _NOT_MEASURED * of_real_part)
+    )
 
 
 def _twins(spec: Spec, axis: Array, is_real: NDArray[np.bool_]) -> Array | None:

@@ -26,7 +26,7 @@ def find_constant(spec: Spec) -> tuple[float, float]:
     much is taken for two standard deviations.
     """
     spec, likelihood, found = finest(spec.model_copy(update={"constant": None, "constant_sd": None}))
-    per_weight = 1 / weight_of_constant(spec.beta or 0)
+    per_weight = 1 / weight_of_constant(spec)
     omega = np.concatenate([[0], trial_frequencies(spec, likelihood), found.best.omega])
     kernel, data, _ = reduce_rows(likelihood.kernel(omega), likelihood.data)
     allowed, step = least_chi2(kernel, data) + TWO_SIGMA * max(found.misfit, 1), found.compact.total / _STEPS

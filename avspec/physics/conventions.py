@@ -22,9 +22,10 @@ def spectrum_unit(spec: Spec) -> float:
     return 1 / (2 * math.pi) if spec.normalization == "2pi" else 1.0
 
 
-def weight_of_constant(beta: float) -> float:
-    """A bosonic χ(τ) = 1 is a δ peak of this weight at ω = 0."""
-    return math.pi * beta / 2
+def weight_of_constant(spec: Spec) -> float:
+    """A bosonic χ(τ) = 1 is a δ peak of this weight at ω = 0. The half axis holds half of the peak."""
+    assert spec.beta is not None
+    return math.pi * spec.beta / (2 if kernel_named(spec.kernel).even else 1)
 
 
 def convention(spec: Spec) -> Convention:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from avspec.analysis.packing import pack
-from avspec.analysis.scatter import samples_about, to_both_sides
+from avspec.analysis.scatter import holds_zero, samples_about, to_both_sides
 from avspec.base.arrays import Array
 from avspec.run.plan import Plan
 from avspec.run.sizing import fewest_points
@@ -39,7 +39,8 @@ def posterior_samples(plan: Plan, states: dict[int, State], firmer: float) -> li
         ratios = looser.spread(rows) / np.maximum(posterior.spread(rows), 1e-300)
         scatter *= np.clip(ratios, 1, np.sqrt(firmer))[:, None]
     at_zero = np.zeros(len(mean))
-    known = [start <= 0 < end for start, end in spec.windows or ()] + [order == 0 for order in spec.moments]
+    known = [float(holds_zero(spec, *edges)) for edges in spec.windows or ()]
+    known += [order == 0 for order in spec.moments]
     at_zero[: len(known)] = known
     return list(samples_about(spec, mean, rows @ state.chain_means.mean(axis=1), scatter, at_zero))
 

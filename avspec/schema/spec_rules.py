@@ -125,10 +125,13 @@ def _check_kernel(spec: SpecKeys) -> None:
         require(
             spec.symmetric or data.values is not None or data.bins is not None,
             "data.values",
-            "is required, unless the spectrum is `symmetric`",
+            "is required" + ", unless the spectrum is `symmetric`" * fermionic,
         )
     else:
-        require(not has_imag, "data.imag", f"{name} is real; leave the imaginary part out")
+        other = f", or if it is more than noise use {kernel.without_symmetry}" * (
+            kernel.domain == "matsubara"
+        )
+        require(not has_imag, "data.imag", f"{name} is real; leave the imaginary part out{other}")
     require(fermionic or not spec.symmetric, "symmetric", "applies to fermionic kernels only; leave it out")
     require(
         fermionic or spec.normalization == "1",

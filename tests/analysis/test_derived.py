@@ -6,6 +6,7 @@ from scipy.special import dawsn
 
 from avspec import Spec
 from avspec.analysis.derived import derive, principal_value
+from avspec.kernels import kernel_named
 
 DATA = {"axis": [0, 1], "values": [1, 1], "errors": 1}
 
@@ -37,6 +38,16 @@ def test_bosonic_functions():
     np.testing.assert_array_equal(found.susceptibility, omega * spectrum)
     structure = omega[1:] * spectrum[1:] / (np.pi * (1 - np.exp(-beta * omega[1:])))
     np.testing.assert_allclose(found.structure_factor, [1 / (np.pi * beta), *structure])
+
+
+def test_bosonic_functions_on_the_whole_axis():
+    omega, beta = np.linspace(-7, 9, 3201), 3.0
+    spectrum, wanted = np.exp(-((omega - 1) ** 2)), ["green", "structure_factor"]
+    found = derive(Spec(kernel="boson_tau_full", beta=beta, data=DATA, derived=wanted), omega, spectrum)
+    real = (1 - 2 * omega * dawsn(omega - 1)) / np.sqrt(np.pi)
+    np.testing.assert_allclose(found.green_real, real, atol=5e-5)
+    chi = kernel_named("boson_tau_full").matrix(beta, np.array([2.0]), omega) @ spectrum
+    assert found.structure_factor @ np.exp(-2 * omega) == pytest.approx(chi[0])
 
 
 def test_nothing_is_derived_unasked():
