@@ -10,7 +10,7 @@ from avspec.base.errors import SpecError
 from avspec.kernels import kernel_named
 from avspec.readers import second_files
 from avspec.readers.formats.source import Source
-from avspec.readers.infer import cells, constants, static, tidy
+from avspec.readers.infer import cells, constants, static, symmetry, tidy
 from avspec.readers.infer.binned import looks_binned, read_bins
 from avspec.readers.infer.blocks import choose_blocks, split_blocks
 from avspec.readers.infer.columns import assign_roles
@@ -28,7 +28,7 @@ MAX_COLUMNS = 10_000
 _FOR_DATA_FILES_ONLY = ("columns", "dataset", "block", "axis", "dtau", "bins")
 _CHANGING_THE_DATA = ("errors", "covariance", "signs", "cut", "thin")
 _NOTES_ON_ERRORS = (
-    "errors_estimated", "errors_replaced", "errors_extended", "no_fit", "few_bins",
+    "errors_estimated", "errors_replaced", "errors_extended", "no_fit", "few_bins", "asymmetric_data",
     "covariance_used", "covariance_shared", "covariance_disagrees", "covariance_order",
 )  # fmt: skip
 
@@ -91,11 +91,24 @@ def _from_series(
     series = _with_second_files(series, settings, second, findings)
     kernel = settle_kernel(series, settings, findings)
     findings.kernel = kernel.name
-    series = tidy.keep_needed_parts(series, kernel, findings)
+    may_widen = kernel.without_symmetry is not None and settings.kernel is None
+    is_complex = (
+        kernel.even
+        and kernel.domain == "matsubara"
+        and symmetry.imaginary_part_matters(_as_measured(series, settings))
+    )
+    if may_widen and is_complex:
+        kernel = symmetry.on_whole_axis(kernel, "their imaginary part is more than noise", findings)
+    series = tidy.keep_needed_parts(series, kernel, is_complex, findings)
     series, findings.beta, width = settle_axis(series, kernel, settings, findings)
     series = tidy.fix_sign(tidy.order_points(series, kernel, findings), kernel, settings["sign"], findings)
     if findings.beta and kernel.spans_beta and not (width or settings.given("axis")):
         series, width = cells.recognised(series, kernel, findings.beta, findings) or (series, None)
+    if may_widen and findings.beta and kernel.mirrors_time:
+        kept = tidy.select_points(_as_measured(series, settings), kernel, settings, Findings())
+        if size := symmetry.asymmetry(kept, kernel, findings.beta):
+            reason = f"χ(τ) and χ(β − τ) differ by up to {size:.2g}, which is more than noise"
+            kernel = symmetry.on_whole_axis(kernel, reason, findings)
     # A stated β has been checked against the axis, which may have added digits to it.
     settled = {"kernel": kernel.name, "beta": findings.beta or settings["beta"], "cell_width": width}
     spec: dict[str, Any] = dict(settled)
@@ -190,6 +203,8 @@ def _finish(
     parsed, estimated = assemble(series), None
     own_errors = series.covariance is None and series.bins is None and not settings.given("errors")
     if missing:
+        bare = replace(series, errors=None)
+        symmetry.note_asymmetry(bare, kernel_named(parsed.kernel), parsed.beta or 0.0, findings)
         estimated = estimate_errors(series, parsed, findings)
     elif parsed.self_energy and own_errors and not settings.given("variance-scale"):
         estimated = extended_errors(series, parsed, findings)
@@ -201,6 +216,12 @@ def _finish(
         spec |= constants.found(parsed, findings)
         parsed = assemble(series)
     return parsed
+
+
+def _as_measured(series: Series, settings: Settings) -> Series:
+    """With the errors that it will get, or with none if they are to be estimated."""
+    series, missing = _with_errors(series, settings, Findings())
+    return replace(series, errors=None) if missing else series
 
 
 def _with_errors(series: Series, settings: Settings, findings: Findings) -> tuple[Series, bool]:

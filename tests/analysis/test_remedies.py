@@ -18,7 +18,6 @@ from tests.remedies import Remedy, job
 
 WITHOUT_A_CASE = {
     "later_keys": "its remedy is to install a later version",
-    "pair_channel": "it says how to read the result, and asks for no change",
 }
 
 SHORT = {"seed": 1, "steps": 64, "chains": 16}
@@ -94,6 +93,11 @@ OF_DATA = [
         on_bell(text(TAU, LOPSIDED["data"]["values"]), kernel="boson_tau", beta=10, errors=1e-3),
         "Check the kernel",
         {"kernel": "fermion_tau"},
+    ),
+    Remedy(
+        "asymmetric_data",
+        on_bell(synthetic("boson_tau_full", weights=np.roll(TWO_PEAKS, 30)) | {"kernel": "boson_tau"}),
+        "give --kernel boson_tau_full",
     ),
     Remedy("no_fit", on_bell(in_frequency(constant=1.0)), "give --self-energy"),
     Remedy(

@@ -6,7 +6,7 @@ import pytest
 from avspec.kernels import kernel_named
 from avspec.readers.codes import read_table
 from avspec.readers.series import Findings
-from tests.readers.samples import BETA, ERRORS, TAU, levels, read, refusal, text
+from tests.readers.samples import BETA, ERRORS, TAU, read, refusal, text
 
 OMEGA = 0.7
 ONE_SIDED = np.exp(-TAU * OMEGA) / (np.pi * (1 + np.exp(-BETA * OMEGA)))
@@ -25,7 +25,7 @@ def g_dat(channel, values):
         ("P_PH", BOTH_SIDES[:21], {OMEGA: 1 / np.pi, -OMEGA: 1 / np.pi}),
         ("PH", BOTH_SIDES[:21], {OMEGA: np.tanh(BETA * OMEGA / 2) / OMEGA}),
         ("ph_c", BOTH_SIDES, {OMEGA: np.tanh(BETA * OMEGA / 2) / OMEGA}),
-        ("PP", ONE_SIDED, {OMEGA: 1 / np.pi}),
+        ("PP", ONE_SIDED, {OMEGA: np.tanh(BETA * OMEGA / 2) / OMEGA}),
         ("T0", np.exp(-TAU * OMEGA) / np.pi, {OMEGA: 1 / np.pi}),
     ],
 )
@@ -35,7 +35,6 @@ def test_a_peak_of_weight_one_in_alf_is_this_spectrum(channel, values, weights):
     expected = sum(w * kernel(spec.data.axis, np.array(omega), spec.beta) for omega, w in weights.items())
     np.testing.assert_allclose(spec.data.values, expected)
     assert read_table(g_dat(channel, values), "file", Findings()).header.symmetric == (len(weights) == 2)
-    assert levels(spec).get("pair_channel") == ("caution" if channel == "PP" else None)
 
 
 def test_an_unknown_channel_is_refused_though_its_ends_add_up_to_one():

@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable
 from typing import get_args
 
-from avspec.analysis.verdict import convergence, data, grid, variance, weight
+from avspec.analysis.verdict import convergence, data, grid, symmetry, variance, weight
 from avspec.analysis.verdict.evidence import Evidence
 from avspec.schema.document import Level, Note
 from avspec.schema.result import Verdict
 
 CHECKS: tuple[Callable[[Evidence], Iterable[Note]], ...] = (
+    symmetry.check,
     data.check,
     variance.check,
     grid.check,

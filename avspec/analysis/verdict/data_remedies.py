@@ -57,7 +57,7 @@ def farther_sight(evidence: Evidence) -> str:
     axis = spec.data.axis
     if kernel.domain == "tau":
         near = _AT_THE_END * (axis.max() - axis.min()) / max(axis.size - 1, 1)
-        both_ends = kernel.fermionic and spec.beta is not None and not spec.symmetric
+        both_ends = kernel.spans_beta and kernel.whole_axis and not spec.symmetric
         if axis.min() > near or (both_ends and axis.max() < (spec.beta or 0) - near):
             return f"Give times nearer to 0{' and β' * both_ends}{uncut}"
         return "Measure more accurately, or in finer steps of τ."

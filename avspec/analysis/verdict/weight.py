@@ -11,6 +11,7 @@ from avspec.analysis.verdict.data_remedies import farther_sight
 from avspec.analysis.verdict.evidence import Evidence
 from avspec.base.arrays import Array
 from avspec.base.fitting import TWO_SIGMA, least_chi2, reduce_rows
+from avspec.kernels import kernel_named
 from avspec.schema.document import Note
 
 # A total that is known to this share is fixed by the data, whatever a fit by a few peaks needs.
@@ -84,6 +85,9 @@ def _blind_spot(evidence: Evidence) -> float | None:
         peaks.mean + spread * np.linspace(-_FREE_WITHIN, _FREE_WITHIN, _FREE_POINTS), peaks.omega
     )
     places = peaks.mean + spread * np.array([_TRIED_AT, -_TRIED_AT])
+    if kernel_named(evidence.spec.kernel).spans_beta and abs(peaks.mean) > _FREE_WITHIN * spread / 2:
+        # Times that stop short of 0 or β are blind to one half of the axis, however narrow the rest is.
+        places = np.append(places, -peaks.mean)
     places = places[likelihood.whole_axis | (places > 0)]
     columns = likelihood.kernel(np.append(places, omega[likelihood.whole_axis | (omega >= 0)]))
     columns, data, _ = reduce_rows(columns, likelihood.data)

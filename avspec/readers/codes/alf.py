@@ -15,7 +15,7 @@ _CHANNELS = {
     "P_PH": ("fermion_tau", "A(ω) = A(−ω) on the whole axis, and ALF's is π times that, for ω ≥ 0"),
     "PH": ("boson_tau", "χ″(ω)/ω, and ALF's is π times --derived structure_factor"),
     "PH_C": ("boson_tau", "χ″(ω)/ω, as ALF's is"),
-    "PP": ("fermion_tau", "A(ω) = χ″(ω) coth(βω/2)/π, and ALF's is χ″(ω)/ω"),
+    "PP": ("boson_tau_full", "χ″(ω)/ω on the whole axis, as ALF's is"),
     "T0": ("zero_temperature", "A(ω), and ALF's is π times that"),
 }
 # With this many bins a point, the inverse of their covariance is still too large by a factor of about two.
@@ -79,14 +79,6 @@ def _kernel(channel: str, option: str, findings: Findings) -> str:
         )
     kernel, spectrum = _CHANNELS[channel]
     findings.note("alf_channel", f"ALF's channel is {channel}. With {kernel}, the spectrum is {spectrum}.")
-    if channel == "PP":
-        findings.note(
-            "pair_channel",
-            "A pair correlator is bosonic but not symmetric about β/2, so only fermion_tau represents it, as "
-            "in ALF. The spectrum A, its windows and --derived green are then not those of χ: "
-            "χ″(ω) = π tanh(βω/2) A(ω).",
-            "caution",
-        )
     return kernel
 
 

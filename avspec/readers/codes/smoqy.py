@@ -22,6 +22,7 @@ from avspec.readers.series import MAX_BLOCKS, Findings, Header, Series, Table, c
 _KERNELS = {
     "fermion_tau": r"greens(_up|_dn)?",
     "boson_tau": r"(density|bond|current)(_(up|dn){2})?|spin_[xz]|phonon_greens",
+    "boson_tau_full": r"pair",
 }
 # Their operators have a mean, whose square is not subtracted.
 _WITH_CONSTANT = r"(density|bond)(_(up|dn){2})?|phonon_greens"

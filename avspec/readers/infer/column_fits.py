@@ -3,6 +3,8 @@
 import numpy as np
 
 from avspec.base.arrays import Array
+from avspec.readers.infer.matsubara import LOWEST_FREQUENCIES, TAIL_START
+from avspec.readers.infer.noise import roughness
 
 Roles = tuple[str, ...]
 
@@ -26,6 +28,14 @@ _EACH_SIGN = 0.15
 _ROUNDING, _MOST_NOISE = 1e-12, 0.3
 # Of its own largest value. Im χ(0) is zero by symmetry, and no column of errors starts so far below its rest.
 _VANISHES = 1e-4
+# Of its own largest value. With noise, Im χ(0) stays below this, and the error of Re χ(0) above.
+_NEAR_ZERO = 0.1
+# Of Re χ beyond ωn = 0. A smaller column is not taken for Im χ by its shape alone.
+_LEAST_IMAGINARY = 1e-3
+# In scatters. Re χ(iωn) never rises, so its last point stays this near to the rest of its tail.
+_NO_RISE = 5
+# In scatters or errors. Noise seldom goes so far, and then it passes for an imaginary part anyway.
+_ABOVE_NOISE = 4
 
 
 def _blocks(unit: Roles, columns: Array) -> list[dict[str, Array]]:
@@ -81,6 +91,34 @@ def _is_smooth(column: Array) -> bool:
         path < _SMOOTH_STEP * column.size * np.ptp(column)
         and path < _NOISY_STEP * abs(column - np.median(column)).sum()
     )
+
+
+def imaginary_share(unit: Roles, columns: Array, from_zero: bool) -> float:
+    """The size of Im χ(iνn) beside Re χ if the columns, by rising frequency, can be those; else zero.
+
+    Im χ may be positive and small, as errors are. But it is smooth and starts from zero, which they do not.
+    """
+    if unit[0] != "re" or "im" not in unit or len(columns) < 2:
+        return 0.0
+    shares, first = [0.0], abs(columns[:, 0]).max()
+    for block in _blocks(unit, columns):
+        real, imag = abs(block["re"]), block["im"]
+        size, error = abs(imag).max(), block.get("err_re", block.get("err", np.zeros(1)))
+        tail = np.median(real[int(TAIL_START * real.size) :])
+        falls = real[-1] <= tail + _NO_RISE * roughness(real[None]) and real[0] > tail
+        if not (falls and real[0] > _LEAST_BLOCK * first and _errors_fit(block)):
+            return 0.0
+        if from_zero and error[0] < _NEAR_ZERO * np.median(error[:LOWEST_FREQUENCIES]):
+            return 0.0
+        noise = max(roughness(imag[None, 1:]), float(np.median(error)))
+        starts = (
+            abs(imag[0]) < _NEAR_ZERO * size + noise if from_zero else np.ptp(imag) > _MEDIAN_ERROR * size
+        )
+        if starts and size > _ABOVE_NOISE * noise and real[1:].any():
+            shares.append(size / real[int(from_zero) :].max())
+        elif not fits_real(unit, np.column_stack(list(block.values())), legendre=False):
+            return 0.0
+    return max(shares) if max(shares) > _LEAST_IMAGINARY else 0.0
 
 
 def fits_with_residue(unit: Roles, columns: Array) -> bool:

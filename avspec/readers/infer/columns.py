@@ -8,8 +8,14 @@ import numpy as np
 from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
 from avspec.readers.formats.brackets import MARK
-from avspec.readers.infer.column_fits import Roles, fits_fermionic, fits_real, fits_with_residue
-from avspec.readers.infer.matsubara import LOWEST_FREQUENCIES, looks_fermionic
+from avspec.readers.infer.column_fits import (
+    Roles,
+    fits_fermionic,
+    fits_real,
+    fits_with_residue,
+    imaginary_share,
+)
+from avspec.readers.infer.matsubara import LOWEST_FREQUENCIES, find_lattice, looks_fermionic
 from avspec.readers.infer.names import domain_of, is_other_spread, names_bins, role_of
 from avspec.readers.infer.orientation import is_evenly_spaced
 from avspec.readers.series import Candidate, Findings, Table, counts_up, is_whole
@@ -43,6 +49,8 @@ _FEWEST_FOR_AN_INDEX = 4
 _OFF_THE_LINE, _OFF_THE_START = 0.1, 2
 # For more columns than this, a choice of --columns would be too long to read.
 _WIDEST_OFFERED = 24
+# Of Re χ. A column that starts from zero and rises smoothly to this is no error and no further block.
+_PLAINLY_IMAGINARY = 0.02
 
 
 def assign_roles(table: Table, settings: Settings, findings: Findings) -> tuple[Table, Roles]:
@@ -183,13 +191,15 @@ def _inferred(table: Table, settings: Settings, findings: Findings) -> Roles:
     rest = table.numbers[:, len(lead) :]
     axis = table.numbers[:, lead.index("axis")] if lead else np.arange(1.0, len(rest) + 1)
     if settings.kernel or settings["self-energy"]:
-        fermionic = settings.kernel is None or settings.kernel.is_complex
+        fermionic = settings.kernel is None or (settings.kernel.is_complex and settings.kernel.fermionic)
     else:
         fermionic = (
             looks_fermionic(axis, rest, settings["beta"] or table.header.beta) if lead else table.paired
         )
     width = int(rest.shape[1])
     units = [unit for unit in (_FERMIONIC if fermionic else _REAL) if width % len(unit) == 0]
+    if not fermionic and settings.kernel and settings.kernel.is_complex:
+        units = [unit for unit in units if "im" in unit] or units
     if table.paired:
         units = [unit for unit in units if unit[:2] == ("re", "im")]
     if MARK in table.names:
@@ -209,6 +219,8 @@ def _inferred(table: Table, settings: Settings, findings: Findings) -> Roles:
         fitting = [unit for unit in units if fits_real(unit, rest, legendre)]
         if not fitting and (settings.kernel is None or settings.kernel.domain == "matsubara"):
             fitting = [unit for unit in units if fits_with_residue(unit, rest[np.argsort(abs(axis))])]
+        if _may_be_bosonic(axis if lead else None, table, settings):
+            fitting = _with_complex_bosons(fitting, units, axis - (not lead), rest)
     if len(units) == 1 and width <= 2:
         fitting = units
     # Columns of zeros fit several roles and say nothing in any.
@@ -229,6 +241,25 @@ def _inferred(table: Table, settings: Settings, findings: Findings) -> Roles:
     remedy = f"choose one:{choices}" if choices else "give --columns, or --bins if each row is a bin"
     kernel = "" if settings["kernel"] else "give --kernel, or "
     raise SpecError("columns", f"the {table.numbers.shape[1]} columns {cause}; {kernel}{remedy}")
+
+
+def _may_be_bosonic(axis: Array | None, table: Table, settings: Settings) -> bool:
+    if settings.kernel:
+        return settings.kernel.domain == "matsubara"
+    if axis is None or table.header.domain not in (None, "matsubara"):
+        return False
+    lattice = find_lattice(axis)
+    return lattice is not None and not lattice.fermionic
+
+
+def _with_complex_bosons(real: list[Roles], units: list[Roles], axis: Array, columns: Array) -> list[Roles]:
+    """The readings as a complex χ(iνn), and those as a `real` one unless its errors would be absurd."""
+    points, first = np.unique(axis if (axis > 0).any() else -axis, return_index=True)
+    rising, from_zero = columns[first[points >= 0]], bool((points == 0).any())
+    shares = {unit: share for unit in units if (share := imaginary_share(unit, rising, from_zero))}
+    if from_zero and max(shares.values(), default=0) > _PLAINLY_IMAGINARY:
+        return list(shares)
+    return [unit for unit in units if unit in shares or unit in real]
 
 
 def _fitting_fermionic(units: list[Roles], low: Array, usual: int) -> list[Roles]:

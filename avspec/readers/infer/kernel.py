@@ -39,7 +39,7 @@ def settle_kernel(series: Series, settings: Settings, findings: Findings) -> Ker
         if declared and header.domain and kernel.domain != header.domain:
             raise SpecError("kernel", f"is {kernel.name}, but the file says {declared}; correct --kernel")
         # Files have no way to say that the temperature is zero.
-        if declared and kernel.name != declared and kernel.statistics:
+        if declared and kernel.statistics and kernel.name not in _with_counterpart(declared):
             message = f"The file says {declared}, but it was continued as {kernel.name}. Check --kernel."
             findings.note("kernel_overridden", message, "caution")
         return kernel
@@ -55,6 +55,11 @@ def settle_kernel(series: Series, settings: Settings, findings: Findings) -> Ker
         raise SpecError("kernel", f"is required, since the numbers do not settle it; {reason}")
     findings.note("kernel_from_data", f"The kernel was taken to be {name}, since {reason}.")
     return kernel_named(name)
+
+
+def _with_counterpart(name: str) -> tuple[str | None, ...]:
+    """The kernel on the whole axis holds for any data that the symmetric one holds for."""
+    return name, kernel_named(name).without_symmetry
 
 
 def _from_numbers(series: Series, beta: float | None) -> tuple[str | None, str]:
@@ -73,7 +78,8 @@ def _from_numbers(series: Series, beta: float | None) -> tuple[str | None, str]:
         # A positive, symmetric curve could be a susceptibility that happens to start at one half.
         unlike_chi = first < 0 or not ends_match(series, fermionic=False, slack=_SYMMETRIC_ENDS)
         if abs(abs(first + last) - 1) < _SUM_RULE and turns_up(series) and unlike_chi:
-            return "fermion_tau", "its two ends add up to ±1, as those of G(τ) do"
+            spin = "; for ⟨S⁺(τ) S⁻⟩, whose ends do too, give --kernel boson_tau_full" if first > 0 else ""
+            return "fermion_tau", f"its two ends add up to ±1, as those of G(τ) do{spin}"
     if domain:
         return None, f"give --kernel {_one_of(domain)}"
     others = ", ".join(_names("matsubara") + _names("legendre"))

@@ -71,25 +71,28 @@ def _check_repeats(series: Series, repeats: Indices, folded: bool) -> None:
         )
 
 
-def keep_needed_parts(series: Series, kernel: Kernel, findings: Findings) -> Series:
-    """Both parts for a complex kernel, and otherwise the real one."""
+def keep_needed_parts(series: Series, kernel: Kernel, is_complex: bool, findings: Findings) -> Series:
+    """Both parts for a complex kernel, and otherwise the real one, even of data known to be complex."""
     real, imag = series.means()
-    if kernel.is_complex:
-        if imag is None:
-            raise SpecError("columns", f"{kernel.name} needs an imaginary part; name its column `im`")
+    if kernel.is_complex and imag is None:
+        raise SpecError("columns", f"{kernel.name} needs an imaginary part; name its column `im`")
+    if kernel.is_complex and kernel.fermionic:
         return series
     if real is None:
         raise SpecError("columns", f"{kernel.name} needs a real part; name its column `re`")
-    if imag is None:
+    if imag is None or kernel.is_complex:
         return series
     if imag.any():
         noise = np.maximum(series.sigma(), abs(np.diff(imag)).mean() if imag.size > 1 else 0)
-        if (abs(imag) > _BEYOND_NOISE * noise + _VISIBLE_IMAGINARY * abs(real).max()).mean() > _STRAY_POINTS:
+        visible = abs(imag) > _BEYOND_NOISE * noise + _VISIBLE_IMAGINARY * abs(real).max()
+        if is_complex or visible.mean() > _STRAY_POINTS:
+            full = kernel.without_symmetry if kernel.domain == "matsubara" else None
+            remedy = f" For a spectrum that is not even in ω, give --kernel {full}." if full else ""
             findings.note(
                 "imaginary_part_dropped",
                 f"The imaginary part, up to {abs(imag).max():.2g}, is more than noise, but {kernel.name} is "
                 "real and it was left out. Check --kernel and --columns; only the symmetric part was "
-                "continued.",
+                f"continued.{remedy}",
                 "caution",
             )
         else:
@@ -102,14 +105,15 @@ def keep_needed_parts(series: Series, kernel: Kernel, findings: Findings) -> Ser
 
 
 def fix_sign(series: Series, kernel: Kernel, stated: str | None, findings: Findings) -> Series:
-    """A non-negative spectrum fixes the sign of G(τ), of G_0 and of Im G(iωn), unless the user states it."""
+    """A non-negative spectrum fixes the sign of G(τ), G_0, Im G(iωn) and Re χ, unless the user states it."""
     if stated == "-1":
         findings.sign = -1
         findings.note("sign_flipped", "The data were multiplied by −1, as --sign asks.")
     if stated:
         return series.scaled(-1.0 if stated == "-1" else 1.0, 1.0 if stated == "1" else -1.0)
     real, imag = series.means()
-    telling = imag if kernel.is_complex else real
+    by_imag = kernel.is_complex and kernel.fermionic
+    telling = imag if by_imag else real
     assert telling is not None
     if kernel.domain == "legendre":
         telling = telling[series.axis == 0]
@@ -118,7 +122,7 @@ def fix_sign(series: Series, kernel: Kernel, stated: str | None, findings: Findi
     total = telling.sum()
     if (total <= 0) if kernel.fermionic else (total >= 0):
         return series
-    if kernel.is_complex:
+    if by_imag:
         findings.note(
             "sign_flipped",
             "Im G(iωn) is positive, so the data were taken to be −G and multiplied by −1. If they are the "

@@ -71,12 +71,12 @@ def tau_axis(series: Series, kernel: Kernel, settings: Settings, findings: Findi
     """τ and β."""
     fermionic = kernel.fermionic
     beta = findings.beta = beta_of(series, settings, findings)
-    holds = settings["axis"] or _what_it_holds(series, beta, fermionic, settings)
+    holds = settings["axis"] or _what_it_holds(series, beta, kernel, settings)
     if holds == "fraction":
         findings.note("axis_fraction", "The axis was read as τ/β; --axis value reads it as τ.")
         tau = series.axis * beta
     elif holds == "index":
-        tau = _from_index(series, beta, fermionic, settings, findings)
+        tau = _from_index(series, beta, kernel, settings, findings)
     else:
         tau = series.axis
     end = tau.max()
@@ -123,7 +123,7 @@ def beta_of(series: Series, settings: Settings, findings: Findings) -> float:
     raise SpecError("beta", f"is required, since an axis of τ need not reach it{hint}")
 
 
-def _what_it_holds(series: Series, beta: float, fermionic: bool, settings: Settings) -> str:
+def _what_it_holds(series: Series, beta: float, kernel: Kernel, settings: Settings) -> str:
     axis, end = series.axis, float(series.axis.max())
     if not series.has_axis or settings["dtau"]:
         return "index"
@@ -135,7 +135,10 @@ def _what_it_holds(series: Series, beta: float, fermionic: bool, settings: Setti
             return "value"
         if end > beta or series.header.dtau:
             return "index"
-        if reaches_beta and not (axis.min() == 0 and _ends_at_beta(series, fermionic)):
+        # Without a sum rule or a symmetry, the two ends cannot show that the last point is not at β.
+        ends_tell = kernel.fermionic or kernel.mirrors_time
+        may_span = not ends_tell or _ends_at_beta(series, kernel.fermionic)
+        if reaches_beta and not (axis.min() == 0 and may_span):
             return "value"
         doubt = "index"
     elif not reaches_beta and (agrees(end, 1) or agrees(end + _last_step(axis), 1)):
@@ -155,9 +158,7 @@ def _ends_at_beta(series: Series, fermionic: bool) -> bool:
     return turns_up(series) and ends_match(series, fermionic)
 
 
-def _from_index(
-    series: Series, beta: float, fermionic: bool, settings: Settings, findings: Findings
-) -> Array:
+def _from_index(series: Series, beta: float, kernel: Kernel, settings: Settings, findings: Findings) -> Array:
     index = _index(series)
     subject = "The axis was read as an index" if series.has_axis else "The file has no axis"
     if index.min() == 1:
@@ -171,13 +172,13 @@ def _from_index(
     step = beta / float(index.max())
     size, _ = _curve(series)
     if (
-        not fermionic
+        kernel.mirrors_time
         and size.size >= FEWEST_TIMES
         and abs(size[1] - size[-1]) < _MIRRORS_SECOND * abs(size[0] - size[-1])
     ):
         step = beta / (float(index.max()) + 1)
         findings.note("axis_index", f"{subject}; by the symmetry of χ, τ runs from 0 to β − {step:.6g}.")
-    elif _ends_at_beta(series, fermionic):
+    elif _ends_at_beta(series, kernel.fermionic):
         findings.note(
             "axis_index", f"{subject}; by the data's two ends, τ runs evenly from 0 to β inclusive."
         )
