@@ -19,8 +19,8 @@ def document():
 def grown(document, **spec_keys):
     """As a later version might write it."""
     provenance = document["provenance"] | {"spec": document["provenance"]["spec"] | spec_keys, "gpu": "none"}
-    windows = [window | {"matrix": [[1]]} for window in document["windows"]]
-    return document | {"band": {"low": [0]}, "windows": windows, "provenance": provenance}
+    windows = [window | {"skewness": [[1]]} for window in document["windows"]]
+    return document | {"outlook": {"low": [0]}, "windows": windows, "provenance": provenance}
 
 
 def load(document, tmp_path):
