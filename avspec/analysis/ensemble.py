@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from avspec.analysis.packing import Deviations, damaged, group_means, unpack
-from avspec.analysis.scatter import samples_about
+from avspec.analysis.scatter import holds_zero, samples_about
 from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
-from avspec.physics.grids import Grid, grid_of
+from avspec.physics.grids import SHAPES, Grid, grid_of
 from avspec.schema.result import Draws, Rung
 from avspec.schema.spec import Spec
 
@@ -37,7 +37,10 @@ class Mean(NamedTuple):
 def mean_of(spec: Spec, ladder: Sequence[Rung], points: int | None = None) -> Mean:
     """The main average, or that with this many points."""
     grid = spec.grid
-    if not (spec.custom_kernel or (grid and grid.points and (grid.values is not None or grid.width))):
+    if not (
+        spec.custom_kernel
+        or (grid and grid.points and (grid.values is not None or (grid.width and grid.density in SHAPES)))
+    ):
         raise damaged("its spec has no grid")
     made = grid_of(spec, kernel_named(spec.kernel).whole_axis, points)
     for rung in ladder:
@@ -70,7 +73,7 @@ class Ensemble:
             self._summed[part + 1] - self._summed[part]
         )
         mean, own, scatter = (each[last] - each[first] for each in (main, sampled, summed))
-        return samples_about(self.spec, mean, own, scatter, (starts <= 0) & (ends > 0))
+        return samples_about(self.spec, mean, own, scatter, holds_zero(self.spec, starts, ends))
 
     @cached_property
     def totals(self) -> Array:

@@ -114,7 +114,8 @@ def survey(spec: Spec, likelihood: Likelihood) -> Survey:
         raise SpecError(
             "data.values",
             "no positive spectrum resembles these data at all; check their sign (here a fermionic G(τ) and "
-            "Im G(iωn) are negative, and bosonic data positive), the kernel and the columns",
+            "Im G(iωn) are negative, and bosonic data positive), the kernel and the columns. An off-diagonal "
+            "element needs its whole matrix, with --matrix",
         )
     freedom = max(likelihood.freedom - min(len(best.omega), likelihood.freedom // _MOST_FITTED), 1)
     least_weight, agree = compact.total, True

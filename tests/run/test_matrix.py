@@ -10,10 +10,12 @@ from avspec.data.projection import MatrixData, components
 from avspec.kernels import kernel_named
 from avspec.models.matrix import MatrixModel, MatrixProblem, _Point
 from avspec.run import dispatch
+from avspec.run.matrix.directions import directions
 from avspec.run.matrix.fitting import fit_block
 from avspec.run.matrix.structure import Structure
 from avspec.schema.spec import parse_spec
 from benchmarks.matrices import OMEGA, f_shell, hermitian, impurity, lines, matrix_case
+from benchmarks.spectra import bell
 from tests.problems import numbers, with_data
 
 PAIR, REAL_PAIR = (lines(2, np.random.default_rng(3), real) for real in (False, True))
@@ -128,6 +130,13 @@ def test_blocks_and_kramers_partners_are_found_in_any_order():
     }
 
 
+def test_equal_elements_share_their_runs():
+    even, odd = (bell(OMEGA, center, 0.7)[:, None, None] / 175 for center in (-1, 1))
+    structure = structure_of(matrix_case(even * np.ones((3, 3)) / 3 + odd * (np.eye(3) - 1 / 3)).spec)
+    runs = directions(structure, [fit_block(structure, structure.blocks[0], ThreadPool(1), lambda: None)])
+    assert (len(runs), len(set(runs.values()))) == (9, 3)
+
+
 def test_a_weak_coupling_counts_only_where_the_data_show_it():
     weak = scaled_off_the_diagonal(REAL_PAIR, 3e-3)
     assert [len(blocks_of(matrix_case(weak, noise=noise).spec)) for noise in (1e-2, 1e-5)] == [2, 1]
@@ -190,19 +199,19 @@ def test_negative_frequencies_are_the_adjoint():
 def test_data_that_are_not_hermitian_are_named():
     spec = matrix_case(REAL_PAIR, "fermion_tau", 1e-3).spec
     reason = reasons(with_data(spec, values=spec["data"]["values"] * [[1, 1], [-1, 1]]))["not_hermitian"]
-    assert reason.level == "unreliable" and "element (0, 1)" in reason.message
+    assert reason.level == "unreliable" and "element [0, 1]" in reason.message
 
 
 def test_data_that_no_positive_matrix_fits_are_named():
     weights = np.array([linalg.block_diag(1e-3, each) for each in scaled_off_the_diagonal(REAL_PAIR, 6)])
     reason = reasons(matrix_case(weights, "fermion_tau", 1e-4).spec)["not_positive"]
-    assert reason.level == "unreliable" and "fits element (1, 2):" in reason.message
+    assert reason.level == "unreliable" and "fits element [1, 2]:" in reason.message
 
 
 @pytest.mark.parametrize(
     ("weights", "changes", "complaint"),
     [
-        (REAL_PAIR * [[3, 0], [0, -1]], {}, r"element \(1, 1\): no positive spectrum"),
+        (REAL_PAIR * [[3, 0], [0, -1]], {}, r"element \[1, 1\]: no positive spectrum"),
         (impurity(11, np.random.default_rng(1)), {}, "couple 11 orbitals, and a block may have at most 10"),
         (np.tile(np.eye(29) / 2000, (2000, 1, 1)), {}, "at most 28"),
         (REAL_PAIR, {"grid": {"points": 64}}, "not to matrices"),

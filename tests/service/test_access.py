@@ -14,6 +14,8 @@ ABOUT_ONE_THING = [(method, path) for method, path in OPERATIONS if "<job_id>" i
 def call(http, method: str, path: str, job: str = "x", scan: str = "x"):
     body = {"tolerance": 0.001} if path.endswith("extend") else {"name": "mine now"}
     address = path.replace("<job_id>", job).replace("<scan_id>", scan).replace("<", "").replace(">", "")
+    if path.endswith("ask"):
+        body, address = {"windows": [[0, 1]]}, address + "?windows=0:1" * (method == "GET")
     return http.request(method, address, json=None if method == "GET" else body)
 
 
@@ -48,7 +50,7 @@ def test_another_member_reads_only_what_is_public_and_changes_nothing(stack, pri
     (member,) = owner.list(scan=scan["id"])
     other, admin = stack.http(token), stack.http()
     for method, path in ABOUT_ONE_THING:
-        expected = 404 if private else 200 if method == "GET" else 403
+        expected = 404 if private else 200 if method == "GET" or path.endswith("ask") else 403
         for job_id in (job["id"], member["id"]):
             assert call(other, method, path, job_id, scan["id"]).status_code == expected, (method, path)
         if method == "GET":

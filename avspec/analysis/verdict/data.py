@@ -63,13 +63,17 @@ def check(evidence: Evidence) -> Iterator[Note]:
         smooth or found.misfit > _SYSTEMATIC_MISFIT or likelihood.whitening.rotation is not None
     ):
         assumed = ", whether the spectrum is really symmetric" * spec.symmetric
+        off_diagonal = (
+            " An off-diagonal element needs its whole matrix, with --matrix."
+            * kernel_named(spec.kernel).fermionic
+        )
         errors = "the estimated errors" if spec.errors_estimated else "the errors"
         yield Note(
             code="no_fit",
             level=level,
             message=f"No non-negative spectrum fits the data. {summary}. Check the kernel, β, the "
             f"sign{assumed} and systematic errors such as a Trotter step; or {errors} are {factor:.2g} "
-            f"times too small.{remedies.constant(evidence)}{tail}",
+            f"times too small.{remedies.constant(evidence)}{tail}{off_diagonal}",
         )
         return
     else:

@@ -4,7 +4,6 @@ Unit vectors give the diagonal. An element off it is half the difference between
 imaginary part that between (e_a ± i e_b)/√2.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -30,6 +29,8 @@ from avspec.schema.spec_keys import Sampling
 
 # Of the block's mean weight. A direction with less is empty, as in a matrix of low rank, and needs no run.
 _EMPTY = 1e-3
+# Directions whose curves differ by more than this share of their weight need no test of their data.
+_CLOSE = 0.1
 
 
 class Direction(NamedTuple):
@@ -38,6 +39,12 @@ class Direction(NamedTuple):
     column: int
     phase: complex
     """Of u's entry in the column, beside that in the row. It is 0 on the diagonal."""
+
+    def vector(self, size: int) -> Complex:
+        vector = np.zeros(size, complex)
+        vector[self.column] = self.phase
+        vector[self.row] = 1
+        return np.asarray(vector / np.linalg.norm(vector))
 
 
 class Task(NamedTuple):
@@ -59,23 +66,32 @@ class Outcome(Document):
     fits: bool = True
 
 
-def directions(structure: Structure) -> Iterator[Direction]:
-    for index, block in enumerate(structure.blocks):
-        size = 0 if block.empty else len(block.orbitals)
-        yield from (Direction(index, row, row, 0) for row in range(size))
-        phases = (1, -1) if block.real else (1, -1, 1j, -1j)
-        yield from (
+def directions(structure: Structure, curves: list[BlockCurve]) -> dict[Direction, Direction]:
+    """Each, with the one whose run stands for it: the first that has the same data, as equal elements do."""
+    found: dict[Direction, Direction] = {}
+    for index, (block, curve) in enumerate(zip(structure.blocks, curves, strict=True)):
+        size, phases = len(block.orbitals) * (not block.empty), (1, -1) if block.real else (1, -1, 1j, -1j)
+        wanted = [Direction(index, row, row, 0) for row in range(size)]
+        wanted += [
             Direction(index, *pair, phase) for pair in combinations(range(size), 2) for phase in phases
-        )
+        ]
+        run: list[tuple[Direction, Array, Complex]] = []
+        for each in wanted:
+            vector = each.vector(size)
+            weights, matrix = (
+                curve.along(vector),
+                block.embedded(np.outer(vector, vector.conj()), structure.data.size),
+            )
+            close = (other for other in run if abs(other[1] - weights).sum() < _CLOSE * weights.sum())
+            found[each] = next((other[0] for other in close if structure.alike(other[2], matrix)), each)
+            run += [(each, weights, matrix)] * (found[each] == each)
+    return found
 
 
 def make_task(structure: Structure, curve: BlockCurve, direction: Direction, spec: Spec, number: int) -> Task:
     """`spec` has the windows and the sampling that all share. Each run's seed follows from its `number`."""
     block = structure.blocks[direction.block]
-    vector: Complex = np.zeros(len(block.orbitals), complex)
-    vector[direction.column] = direction.phase
-    vector[direction.row] = 1
-    vector /= np.linalg.norm(vector)
+    vector = direction.vector(len(block.orbitals))
     assert spec.sampling.seed is not None and spec.windows is not None
     sampling = spec.sampling.model_copy(update={"seed": (spec.sampling.seed + 1 + number) % 2**63})
     keys = {

@@ -70,7 +70,8 @@ def run(
         pilot = running.pilot = _pilot_of_the_trace(structure, curves)
         trace = suitable_plan(structure.data.measured(np.eye(structure.data.size, dtype=complex)), pilot).spec
         windows = trace.windows
-        wanted = list(directions(structure))
+        standing_for = directions(structure, curves)
+        wanted = list(dict.fromkeys(standing_for.values()))
         shared = spec.model_copy(
             update={"windows": windows, "sampling": shared_sampling(spec.sampling, len(wanted))}
         )
@@ -80,7 +81,7 @@ def run(
             tasks = [make_task(structure, curves[each.block], each, shared, number) for number, each in batch]
             running.outcomes += pool.map(run_task, None, tasks)
         result = engine.run(trace, pool, running.of_the_trace, running.trace)
-        outcomes = dict(zip(wanted, running.outcomes, strict=True))
+        outcomes = {each: running.outcomes[wanted.index(run)] for each, run in standing_for.items()}
         result = matrix_result(spec, structure, curves, outcomes, result)
     times = {
         "started": started.isoformat(),

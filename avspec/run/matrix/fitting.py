@@ -82,9 +82,12 @@ class BlockCurve(NamedTuple):
         rows += [omega**order for order in spec.moments]
         return np.tensordot(np.reshape(rows, (-1, len(omega))), self.weights, 1)
 
-    def pilot(self, direction: Complex) -> Pilot:
-        """For the scalar run of u†Gu."""
-        weights = np.maximum(np.einsum("a,wab,b->w", direction.conj(), self.weights, direction).real, 0)
+    def along(self, vector: Complex) -> Array:
+        """The weights of u†Au."""
+        return np.asarray(np.maximum(np.einsum("a,wab,b->w", vector.conj(), self.weights, vector).real, 0))
+
+    def pilot(self, vector: Complex) -> Pilot:
+        weights = self.along(vector)
         return Pilot(self.setting, weights / (weights.sum() or 1), float(weights.sum()), self.families)
 
 

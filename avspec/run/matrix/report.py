@@ -54,8 +54,8 @@ def matrix_result(
         for figures in (trace.windows, trace.moments)
     )
     orbitals = [Orbital(peaks=[])] * size
-    for (index, row, _, _), outcome in outcomes.items():
-        for members, _ in structure.blocks[index].copies * bool(outcome.orbital):
+    for (index, row, _, phase), outcome in outcomes.items():
+        for members, _ in structure.blocks[index].copies * (not phase):
             orbitals[members[row]] = outcome.orbital or orbitals[members[row]]
     sigma = trace.self_energy
     if sigma:

@@ -56,7 +56,7 @@ class Block:
 
 
 def element(row: int, column: int) -> str:
-    return f"element ({row}, {column})"
+    return f"element [{row}, {column}]"
 
 
 def posed(spec: Spec, name: str) -> Problem:
@@ -122,6 +122,10 @@ class Structure:
         basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
         return np.asarray(basis[:, strengths >= min(WEAKEST, strengths[0])])
 
+    def alike(self, first: Complex, second: Complex) -> bool:
+        """Whether the data of Tr(first · G) and Tr(second · G) are equal within their errors."""
+        return not self._stands_out([self.signal(first - second)])
+
     def _stands_out(self, signals: list[Signal | None]) -> bool:
         given = [each for each in signals if each]
         limit = special.chdtri(sum(each.directions for each in given), _BY_CHANCE / self.data.size**2)
@@ -145,9 +149,7 @@ class Structure:
             first, second = (
                 Block([copy], real, empty) for copy in (earlier.copies[0], (orbitals, transposed))
             )
-            return self._stands_out(
-                [self.signal(first.embedded(part.matrix, size) - second.embedded(part.matrix, size))]
-            )
+            return not self.alike(first.embedded(part.matrix, size), second.embedded(part.matrix, size))
 
         for earlier in (
             each for each in self.blocks if (len(each.orbitals), each.empty) == (len(orbitals), empty)

@@ -31,9 +31,9 @@ def matrix_reasons(
     of_the_trace: list[Note],
 ) -> list[Note]:
     named = [("the trace", reason) for reason in of_the_trace]
-    for (index, row, _, _), outcome in outcomes.items():
+    for (index, row, _, phase), outcome in outcomes.items():
         orbital = structure.blocks[index].orbitals[row]
-        named += [(element(orbital, orbital), reason) for reason in outcome.reasons]
+        named += [(element(orbital, orbital), reason) for reason in outcome.reasons if not phase]
     own = [*_not_hermitian(structure), *_not_positive(structure, curves, outcomes), *_too_noisy(structure)]
     return own + list(_merged(named))
 
@@ -65,9 +65,15 @@ def _not_hermitian(structure: Structure) -> Iterator[Note]:
     misfits: dict[tuple[int, int], float] = {}
     for part in components(structure.data.size):
         if spec := structure.data.scalar(-1j * part.matrix):
-            likelihood, signal = structure.likelihood(spec), structure.signals[part[:3]]
+            # Errors that are merely too small show in the Hermitian part as well.
+            likelihood, signals = (
+                structure.likelihood(spec),
+                [structure.signals.get((*part[:2], each)) for each in (False, True)],
+            )
             scale = max(
-                signal.misfit if signal else 1.0, covariance_inflation(likelihood), spec.variance_scale
+                covariance_inflation(likelihood),
+                spec.variance_scale,
+                *(each.misfit for each in signals if each),
             )
             misfit = float(likelihood.data @ likelihood.data) / likelihood.freedom / scale
             if misfit > _HARMFUL and significance(misfit, likelihood.freedom) > _SIGNIFICANT:
