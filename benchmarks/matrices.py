@@ -127,7 +127,8 @@ def main():
             case, start = matrix_case(weights, kernel, noise, seed), time.perf_counter()
             result = avspec.solve(case.spec)
             seconds, (error, off) = time.perf_counter() - start, case.errors(result)
-            figures = f"{error:.3f} | {off:.0%} | {case.held(result).mean():.0%} | {result.verdict.level} | {seconds:.1f}"
+            held, level = case.held(result).mean(), result.verdict.level
+            figures = f"{error:.3f} | {off:.0%} | {held:.0%} | {level} | {seconds:.1f}"
             print(f"| {name} | {label} | {figures} |", flush=True)
 
 

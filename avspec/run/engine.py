@@ -37,6 +37,7 @@ def check(spec: Spec) -> None:
             stated_problem(spec)
 
 
+@cache
 def warm_up() -> None:
     """Compile the pilot's fits and the fast sampler, or load them from the cache."""
     data = {"axis": [0, 1, 2], "values": [1, 0.5, 0.3], "errors": 0.01}
@@ -46,13 +47,17 @@ def warm_up() -> None:
 
 
 def run(
-    spec: Spec, pool: Pool, observer: Observer | None = None, checkpoint: bytes | None = None
+    spec: Spec,
+    pool: Pool,
+    observer: Observer | None = None,
+    checkpoint: bytes | None = None,
+    plan: Plan | None = None,
 ) -> ResultDocument:
-    """Run a spec on a pool, from its start or from a checkpoint."""
+    """Run a spec on a pool, from its start or from a checkpoint. A resolved spec may bring its `plan`."""
     started, clock = datetime.now(UTC), time.monotonic()
     with one_blas_thread():
         saved = checkpoints.load(checkpoint, spec) if checkpoint else checkpoints.Checkpoint(spec, {}, 0.0)
-        plan = make_plan(saved.spec)
+        plan = plan or make_plan(saved.spec)
         running = _Run(spec, plan, pool, observer, saved.states, clock - saved.seconds)
         for average in plan.averages:
             running.complete(average)

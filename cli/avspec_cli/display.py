@@ -28,6 +28,8 @@ def progress_bar() -> Iterator[ShowProgress]:
         return
     from tqdm import tqdm
 
+    # Its watching thread would keep a matrix from using processes.
+    tqdm.monitor_interval = 0
     with tqdm(
         total=1.0, desc="starting", leave=False, bar_format="{desc:9}{percentage:3.0f}% {bar}{postfix}"
     ) as bar:

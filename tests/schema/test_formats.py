@@ -31,7 +31,8 @@ def load(document, tmp_path):
 def test_format_1_drops_later_keys_at_every_depth_and_nothing_else(document):
     old = formats.result_in_format(grown(document), 1)
     spec = formats.lasting(document["provenance"]["spec"])
-    assert old == document | {"format_version": 1, "provenance": document["provenance"] | {"spec": spec}}
+    first = {key: value for key, value in document.items() if key not in ("band", "peaks", "draws")}
+    assert old == first | {"format_version": 1, "provenance": document["provenance"] | {"spec": spec}}
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,7 @@ def run_task(_: None, task: Task) -> Outcome:
     try:
         plan = suitable_plan(task.spec, task.pilot)
         if task.diagonal:
-            result = engine.run(plan.spec, ThreadPool(1))
+            result = engine.run(plan.spec, ThreadPool(1), plan=plan)
             intervals = [Interval.model_validate(dict(each)) for each in (*result.windows, *result.moments)]
             reasons = [reason for reason in result.verdict.reasons if reason.code != "weight_outside_mesh"]
             return Outcome(

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from avspec.base.errors import SpecError
+from avspec.base.forking import forks, spread
 from avspec.base.pool import Pool
 from avspec.base.threads import one_blas_thread
 from avspec.data.projection import MatrixData
@@ -32,7 +33,7 @@ from avspec.schema.result import ResultDocument
 from avspec.schema.spec import Spec
 
 # Runs that a rank takes between two reports. Fewer would leave ranks waiting; more would be slow to cancel.
-_RUNS_A_RANK = 3
+_RUNS_A_RANK = 8
 # Of the progress bar: where the fits end, and the scalar runs.
 _FITTED, _SAMPLED = 0.25, 0.9
 # The cells of the trace's pilot, which must follow every block.
@@ -66,10 +67,14 @@ def run(
         running = _Run(spec, observer, checkpoint)
         spec = running.spec
         structure = Structure(MatrixData(spec))
+        if forks(pool):
+            # Or each child would load the compiled code anew.
+            engine.warm_up()
         curves = [fit_block(structure, block, pool, running.report) for block in structure.blocks]
         pilot = running.pilot = _pilot_of_the_trace(structure, curves)
-        trace = suitable_plan(structure.data.measured(np.eye(structure.data.size, dtype=complex)), pilot).spec
-        windows = trace.windows
+        of_the_trace = structure.data.measured(np.eye(structure.data.size, dtype=complex))
+        trace = suitable_plan(of_the_trace.model_copy(update={"ladder": []}), pilot)
+        windows = trace.spec.windows
         standing_for = directions(structure, curves)
         wanted = list(dict.fromkeys(standing_for.values()))
         shared = spec.model_copy(
@@ -79,8 +84,8 @@ def run(
             running.report(_FITTED + (_SAMPLED - _FITTED) * done / len(wanted))
             batch = list(enumerate(wanted))[done : done + _RUNS_A_RANK * pool.ranks]
             tasks = [make_task(structure, curves[each.block], each, shared, number) for number, each in batch]
-            running.outcomes += pool.map(run_task, None, tasks)
-        result = engine.run(trace, pool, running.of_the_trace, running.trace)
+            running.outcomes += spread(pool, run_task, None, tasks)
+        result = engine.run(trace.spec, pool, running.of_the_trace, running.trace, trace)
         outcomes = {each: running.outcomes[wanted.index(run)] for each, run in standing_for.items()}
         result = matrix_result(spec, structure, curves, outcomes, result)
     times = {

@@ -8,6 +8,7 @@ from scipy.interpolate import make_interp_spline
 
 from avspec.base.arrays import Array, Complex
 from avspec.base.errors import SpecError
+from avspec.base.forking import spread
 from avspec.base.pool import Pool
 from avspec.data.problem import Problem, finest
 from avspec.data.projection import components
@@ -123,7 +124,7 @@ def fit_block(structure: Structure, block: Block, pool: Pool, pause: Callable[[]
     fits = _race(problem, list(_models(setting, roots, smooth.texture_mean(setting), _SMOOTH)), pool, pause)
     axes = common_axes(min(fits, key=lambda fit: fit.cost).weights)
     specs = [structure.scalar(block, np.outer(axis, axis.conj()) + 0j) for axis in axes.T]
-    heights = np.array(pool.map(_pilot_weights, setting, specs)) / unit
+    heights = np.array(spread(pool, _pilot_weights, setting, specs)) / unit
     heights += _MIXED * heights.mean(axis=0) + _BACKGROUND * broad**2
     roots = (axes * np.sqrt(heights.T)[:, None]) @ axes.conj().T
     shaped = _race(problem, list(_models(setting, roots, np.ones(_CELLS), _SHAPED)), pool, pause)
@@ -200,4 +201,4 @@ def _race(
     problem: MatrixProblem, models: list[MatrixModel], pool: Pool, pause: Callable[[], None]
 ) -> list[MatrixFit]:
     pause()
-    return pool.map(_fitted, problem, models)
+    return spread(pool, _fitted, problem, models)

@@ -13,6 +13,8 @@ import { drawResult } from "../result_figures.js";
 import { describeResult } from "../result_text.js";
 
 const STAGES = {
+  fitting: "Fitting the matrix",
+  elements: "Sampling the elements",
   warmup: "Warming up the chains",
   ladder: "Comparing grid sizes",
   sampling: "Sampling",
