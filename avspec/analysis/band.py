@@ -50,7 +50,7 @@ def make_band(run: Sampled, mesh: Array) -> Band:
     def heights(at: Array, widths: Array, gaussian: bool = True) -> Array:
         """The mean, the lower and the upper limit. Taken as Gaussian, they change smoothly with the width."""
         starts, ends = around = boxes(at, widths)
-        samples = ensemble.weights(starts, ends)
+        samples = ensemble.weights(starts, ends, rough=gaussian)
         mean = np.maximum(samples.mean(axis=1), 0)
         if gaussian:
             low, high = mean + np.outer([-INTERVAL_REACH, INTERVAL_REACH], samples.std(axis=1))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avspec.analysis.packing import Deviations, damaged, group_means, unpack
-from avspec.analysis.scatter import holds_zero, samples_about
+from avspec.analysis.scatter import samples_about
 from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
 from avspec.physics.grids import SHAPES, Grid, grid_of
@@ -19,6 +19,8 @@ from avspec.schema.spec import Spec
 
 # Of a group. Beyond some 3,000 cells a part has several, and windows narrower than that scatter too little.
 _MOST_PARTS = 16
+# Signs that are uncorrelated with those of a doubt, which alternate.
+_ROUGH = np.tile([1, 1, -1, -1], 16)
 
 
 class Mean(NamedTuple):
@@ -62,18 +64,28 @@ class Ensemble:
         parts, self._marks = _split(self._kept, self.sampled.weights)
         self._summed = np.vstack([np.zeros(draws.count), parts.cumsum(axis=0)])
 
-    def weights(self, starts: Array, ends: Array) -> Array:
-        """Of the weight in each window. Some may lie a little below zero."""
-        omega, places = np.unique(np.append(starts, ends), return_inverse=True)
-        first, last = places.reshape(2, -1)
-        main, sampled = self.main.below(omega), self.sampled.below(omega)
+    def weights(self, starts: Array, ends: Array, rough: bool = False) -> Array:
+        """Of the weight in each window. Some may lie a little below zero.
+
+        `rough` samples are few and quick, and have nothing right but their mean and their variance.
+        """
+        omega = np.array([starts, ends])
+        sampled = self.sampled.below(omega)
         part = np.searchsorted(self._marks[1:-1], sampled)
-        share = (sampled - self._marks[part]) / np.maximum(np.diff(self._marks)[part], 1e-300)
-        summed = self._summed[part] + share.clip(0, 1)[:, None] * (
-            self._summed[part + 1] - self._summed[part]
-        )
-        mean, own, scatter = (each[last] - each[first] for each in (main, sampled, summed))
-        return samples_about(self.spec, mean, own, scatter, holds_zero(self.spec, starts, ends))
+        share = ((sampled - self._marks[part]) / np.maximum(np.diff(self._marks)[part], 1e-300)).clip(0, 1)
+        # Each window is a sum over the edges of the parts in which it starts and ends.
+        edges, factors = np.vstack([part, part + 1]), np.vstack([1 - share, share]) * [[-1], [1], [-1], [1]]
+        if rough:
+            variances = np.einsum("aw,abw,bw->w", factors, self._covariance[edges[:, None], edges], factors)
+            scatter = np.outer(np.sqrt(abs(variances)), _ROUGH)
+        else:
+            scatter = np.einsum("aw,awd->wd", factors, self._summed[edges])
+        mean, own = (np.diff(each, axis=0)[0] for each in (self.main.below(omega), sampled))
+        return samples_about(self.spec, mean, own, scatter, (starts <= 0) & (ends > 0))
+
+    @cached_property
+    def _covariance(self) -> Array:
+        return np.asarray(self._summed @ self._summed.T / self._summed.shape[1])
 
     @cached_property
     def totals(self) -> Array:

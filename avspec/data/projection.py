@@ -63,27 +63,44 @@ class MatrixData:
         spec, trace = self.spec, float(matrix.trace().real)
         parts = self._factors(matrix)[: 1 + kernel_named(spec.kernel).is_complex]
         values = [self._series @ factors for factors in parts]
-        if max(abs(each).max() for each in values) <= self._least:
+        # Copies that cancel leave rounding, and so do the bins of an element that does not vary.
+        least = _SAME_NOISE * self._plain_errors(parts[0]) * self._binned + self._least
+        if all((abs(each) <= least).all() for each in values):
             return None
-        if self._binned:
-            keys: dict[str, Any] = dict(zip(("bins", "imag_bins"), values, strict=False))
-            keys |= {"signs": spec.data.signs, "rebin": spec.data.rebin}
-        else:
-            keys = dict(zip(("values", "imag"), values, strict=False))
-            keys |= dict(zip(("errors", "imag_errors"), map(self._errors_of, parts), strict=False))
-        return self._with(Data(axis=spec.data.axis, **keys), trace)
+        if self._binned and all((each.std(axis=0) <= least).all() for each in values):
+            return self._of_means([each.mean(axis=0) for each in values], parts, trace)
+        if not self._binned:
+            return self._of_means(values, parts, trace)
+        keys: dict[str, Any] = dict(zip(("bins", "imag_bins"), values, strict=False))
+        return self._with(
+            Data(axis=spec.data.axis, signs=spec.data.signs, rebin=spec.data.rebin, **keys), trace
+        )
 
     def measured(self, matrix: Complex) -> Spec:
-        """As `scalar`, but data that are zero stand as measured, with the errors of the diagonal."""
+        """As `scalar`, but data that are zero stand as measured."""
         if spec := self.scalar(matrix):
             return spec
-        errors, in_two_parts = self._typical_errors, kernel_named(self.spec.kernel).is_complex
+        parts = self._factors(matrix)[: 1 + kernel_named(self.spec.kernel).is_complex]
         # No fit takes data that are exactly zero.
-        values = _SAME_NOISE**2 * errors * np.resize([1, -1], len(errors))
-        data = Data(
-            axis=self.spec.data.axis, values=values, imag=values if in_two_parts else None, errors=errors
+        values = _SAME_NOISE**2 * self._errors_of(parts[0]) * np.resize([1, -1], len(self._errors))
+        return self._of_means([values] * len(parts), parts, float(matrix.trace().real))
+
+    def lopsided(self, row: int, column: int) -> bool:
+        """Whether just one of an element and its mirror image is zero throughout, or they are conjugates."""
+        one, other = (
+            self._series[..., index] + 1j * self._series[..., self.size**2 + index]
+            for index in (row * self.size + column, column * self.size + row)
         )
-        return self._with(data, float(matrix.trace().real))
+        least = _SAME_NOISE * self._errors[:, self.size**2 + row * self.size + column] + self._least
+        conjugates = (abs(one - other.conj()) <= least).all() and np.ptp(one.real) + np.ptp(
+            one.imag
+        ) > least.max()
+        return bool(one.any() != other.any() or conjugates)
+
+    def _of_means(self, values: list[Array], parts: list[Array], trace: float) -> Spec:
+        keys: dict[str, Any] = dict(zip(("values", "imag"), values, strict=False))
+        keys |= dict(zip(("errors", "imag_errors"), map(self._errors_of, parts), strict=False))
+        return self._with(Data(axis=self.spec.data.axis, **keys), trace)
 
     def _with(self, data: Data, trace: float) -> Spec:
         """A constraint or a constant holds for each diagonal element, and is zero off the diagonal."""
@@ -100,20 +117,24 @@ class MatrixData:
         return [self._flat(turned.real, -turned.imag), self._flat(turned.imag, turned.real)]
 
     def _errors_of(self, factors: Array) -> Array:
-        """Copies add up as they are, and other series in quadrature."""
+        """Copies add up as they are, and other series in quadrature.
+
+        Where that leaves no error, the series count as independent, or else have the errors of the diagonal.
+        """
+        plain = self._plain_errors(factors)
+        if plain.max() <= self._least * self._binned:
+            return np.asarray(self._errors[:, : self.size**2 : self.size + 1].mean(axis=1))
+        if self._binned:
+            return plain
         originals, signs = self._copies
         used = np.flatnonzero(factors * signs)
         groups = originals[used, None] == np.unique(originals[used])
         errors = np.linalg.norm((self._errors[:, used] * (factors * signs)[used]) @ groups, axis=1)
-        return (
-            np.asarray(errors)
-            if errors.max() > _SAME_NOISE * self._typical_errors.min()
-            else self._typical_errors
-        )
+        return np.asarray(errors) if errors.max() > _SAME_NOISE * plain.max() else plain
 
-    @cached_property
-    def _typical_errors(self) -> Array:
-        return np.asarray(self._errors[:, : self.size**2 : self.size + 1].mean(axis=1))
+    def _plain_errors(self, factors: Array) -> Array:
+        used = np.flatnonzero(factors)
+        return np.asarray(np.linalg.norm(self._errors[:, used] * factors[used], axis=1))
 
     @cached_property
     def _copies(self) -> tuple[Indices, Array]:

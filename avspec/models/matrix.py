@@ -4,7 +4,7 @@ A(ω) = R ramp(H)^POWER R†, where H(ω) is a Gaussian process of Hermitian mat
 eigenvalues. The process prefers no basis. R(ω) is the root of an envelope.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ _DEGENERATE = 1e-7
 _MOST_MODES = 40
 # Of the Matérn process, which is then twice differentiable.
 _ORDER = 2.5
+# Of the leading patterns of a block: unlike shares, so that the next parts what one leaves equal.
+_MIXTURE = (1.0, 0.4, 0.15)
 
 
 class MatrixProblem(NamedTuple):
@@ -131,7 +133,7 @@ def _stepper(jacobian: Array, gram: Array, stiffness: float) -> Callable[[Array,
     return step
 
 
-def common_axes(weights: Complex, mixture: Sequence[float] = (1.0, 0.4, 0.15)) -> Complex:
+def common_axes(weights: Complex) -> Complex:
     """Columns: a basis in which these matrices are nearly diagonal, whatever basis they are given in.
 
     It is that of a mixture of the leading patterns in their running sum, so that no two levels coincide.
@@ -141,6 +143,6 @@ def common_axes(weights: Complex, mixture: Sequence[float] = (1.0, 0.4, 0.15)) -
     traceless = (summed - np.einsum("wii->w", summed)[:, None, None] * np.eye(size) / size).reshape(
         len(weights), -1
     )
-    patterns = np.linalg.eigh((traceless.conj() @ traceless.T).real)[1][:, ::-1][:, : len(mixture)]
-    patterns *= np.sign(patterns[abs(patterns).argmax(axis=0), range(len(mixture))])
-    return np.asarray(np.linalg.eigh((patterns @ mixture @ traceless).reshape(size, size))[1])
+    patterns = np.linalg.eigh((traceless.conj() @ traceless.T).real)[1][:, ::-1][:, : len(_MIXTURE)]
+    patterns *= np.sign(patterns[abs(patterns).argmax(axis=0), range(len(_MIXTURE))])
+    return np.asarray(np.linalg.eigh((patterns @ _MIXTURE @ traceless).reshape(size, size))[1])

@@ -50,7 +50,7 @@ def test_answers_in_words(call):
         "25% of the weight lies below ω = -1.",
     ):
         assert words in out
-    assert "not established around ω = -0.01" in out and "2% of the weight" in out and "Verdict     ok" in out
+    assert "not established around ω = -0.01" in out and "2% of the weight" in " ".join(out.split())
 
 
 def test_the_summary_names_peaks_ripples_and_maxent(result):

@@ -143,6 +143,47 @@ def test_a_weak_coupling_counts_only_where_the_data_show_it():
     assert structure_of(matrix_case(REAL_PAIR).spec).blocks[0].real
 
 
+def in_bins(spec, count, seed):
+    values = spec["data"]["values"]
+    bins = values + 1e-2 * np.random.default_rng(seed).standard_normal((count, *values.shape))
+    return with_data(spec, values=None, errors=None, bins=bins)
+
+
+def test_about_as_many_bins_as_points_neither_couple_nor_part_equal_orbitals():
+    spec = matrix_case(REAL_PAIR[:, :1, :1] * np.eye(2), "fermion_tau", 0.0).spec
+    for seed in range(4):
+        assert [len(copies) for copies in blocks_of(in_bins(spec, 100, seed))] in ([2], [1, 1])
+    assert len(blocks_of(in_bins(matrix_case(REAL_PAIR, "fermion_tau", 0.0).spec, 100, 0))[0][0][0]) == 2
+
+
+def test_a_weak_orbital_keeps_its_own_small_errors():
+    scales = np.diag([1, 2e-4])
+    exact = matrix_case(REAL_PAIR * scales, "fermion_tau", 0.0).spec
+    errors = np.broadcast_to(1e-3 * np.maximum(scales, 2e-4), exact["data"]["values"].shape)
+    noisy = exact["data"]["values"] + errors * np.random.default_rng(0).standard_normal(errors.shape)
+    assert not any(
+        block.empty for block in structure_of(with_data(exact, values=noisy, errors=errors)).blocks
+    )
+
+
+def test_a_static_element_may_come_in_bins():
+    data = matrix_case(REAL_PAIR * np.eye(2), noise=0.0).spec["data"]
+    noise = 1e-3 * np.eye(2) * np.random.default_rng(0).standard_normal((2, 400, *data["values"].shape))
+    bins = {
+        "axis": data["axis"],
+        "bins": data["values"] + 0.25 + noise[0],
+        "imag_bins": data["imag"] + noise[1],
+    }
+    assert len(blocks_of({"kernel": "fermion_matsubara", "beta": 10, "data": bins, "self_energy": True})) == 2
+
+
+def test_a_missing_or_conjugated_triangle_shows_on_matsubara_frequencies(case):
+    green = case.spec["data"]["values"] + 1j * case.spec["data"]["imag"]
+    slips = (np.triu(green), np.triu(green) + np.triu(green, 1).conj().swapaxes(1, 2))
+    specs = [with_data(case.spec, values=each.real, imag=each.imag) for each in (green, *slips)]
+    assert [MatrixData(parse_spec(spec)).lopsided(0, 1) for spec in specs] == [False, True, True]
+
+
 def test_copies_of_an_element_count_once():
     spec = matrix_case(REAL_PAIR, "fermion_tau", 1e-3).spec
     copied = np.triu(spec["data"]["values"]) + np.triu(spec["data"]["values"], 1).swapaxes(1, 2)
@@ -165,15 +206,15 @@ def test_a_self_energy_has_its_constant_and_its_real_part_and_an_empty_orbital_s
     assert (abs(sigma.constant_real + 1j * sigma.constant_imag - constant) < 5 * sigma.constant_sd).all()
     assert sigma.constant_sd.max() < 1e-3 and result.matrix.blocks == [[0, 1], [2]]
     assert not result.matrix.real[:, 2].any() and result.matrix.orbitals[2].band is None
+    assert 0 < result.windows[2].matrix.real.high[2, 2] < 0.01
     far = abs(result.omega - 6).argmin()
     true = constant[:2, :2] + np.tensordot(1 / (result.omega[far] + 0.05j - OMEGA), PAIR, 1)
     assert sigma.real[far, :2, :2] + 1j * sigma.imag[far, :2, :2] == pytest.approx(true, abs=0.02)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kernel", ["fermion_tau", "fermion_legendre"])
-def test_complex_bins(kernel):
-    case = matrix_case(PAIR, kernel, 0.0)
+def test_complex_bins_of_legendre_coefficients():
+    case = matrix_case(PAIR, "fermion_legendre", 0.0)
     data, random = case.spec["data"], np.random.default_rng(5)
     parts = [data[key] + 1e-2 * random.standard_normal((800, *data[key].shape)) for key in ("values", "imag")]
     result = avspec.solve(

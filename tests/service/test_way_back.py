@@ -62,7 +62,9 @@ def test_a_scan_keeps_sigma_and_z_after_its_other_columns(client, spec):
     sigma = client.result(row["job"]).self_energy
     ends = ("", "_sd", "_low", "_high")
     added = [name + end for name in ("sigma_constant", "quasiparticle_weight") for end in ends]
-    assert list(row)[-9:] == ["error", *added] and "metadata.file_layout" not in row
+    assert (
+        list(row)[list(row).index("error") :][:9] == ["error", *added] and "metadata.file_layout" not in row
+    )
     reach = 1.96 * sigma.constant_sd
     expected = [sigma.constant, sigma.constant_sd, sigma.constant - reach, sigma.constant + reach]
     assert [row[key] for key in added] == [*expected, *sigma.quasiparticle_weight.to_dict().values()]

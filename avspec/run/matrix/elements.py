@@ -12,10 +12,11 @@ from avspec.schema.result import Elements, MatrixInterval
 
 
 def element_intervals(
-    structure: Structure, means: Complex, outcomes: Mapping[Direction, Outcome], windows: int
+    structure: Structure, means: Complex, outcomes: Mapping[Direction, Outcome], orders: list[int]
 ) -> list[MatrixInterval]:
-    """`means` has the curve's matrix for each window, and then for each moment."""
+    """`means` has the curve's matrix for each window, and then for the moment of each of the `orders`."""
     count, size, _ = means.shape
+    windows = count - len(orders)
     diagonal, reach = np.zeros((3, count, size)), np.zeros((2, count, size, size))
     for (index, row, column, phase), outcome in outcomes.items():
         figures = np.array([(each.mean, each.low, each.high) for each in outcome.intervals]).reshape(-1, 3).T
@@ -28,6 +29,11 @@ def element_intervals(
             else:
                 diagonal[:, :, orbitals[row]] = figures
     mean, low, high = diagonal
+    powers = np.array([0] * windows + orders)
+    for orbital in (members[0] for block in structure.blocks if block.empty for members, _ in block.copies):
+        if signal := structure.signals[orbital, orbital, False]:
+            high[:, orbital] = signal.most_weight * structure.reach**powers
+            low[:, orbital] = -high[:, orbital] * (powers % 2)
     _fill_unsampled(structure, reach, (high - low) / 2)
     # Weight that both orbitals may hide in a faint window may as well be shared by them.
     hidden = np.sqrt(np.maximum(high - 2 * mean + low, 0))

@@ -47,7 +47,7 @@ def matrix_result(
     edges = mesh_edges(trace.omega, True)
     matrices = whole([curve.between(edges) for curve in curves]) / trace.widths[:, None, None]
     intervals = element_intervals(
-        structure, whole([curve.functionals(scalar) for curve in curves]), outcomes, len(trace.windows)
+        structure, whole([curve.functionals(scalar) for curve in curves]), outcomes, scalar.moments
     )
     windows, moments = (
         [each.model_copy(update={"matrix": intervals.pop(0)}) for each in figures]

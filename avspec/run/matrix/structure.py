@@ -1,36 +1,25 @@
 """Which orbitals the data couple, which blocks are equal, and which are real."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 from scipy.sparse import csgraph
 
 from avspec.base import limits
-from avspec.base.arrays import Array, Complex
+from avspec.base.arrays import Complex
 from avspec.base.errors import SpecError
 from avspec.data.likelihood import Likelihood
-from avspec.data.misfit import SIGNIFICANT, covariance_inflation, significance
 from avspec.data.problem import Problem, finest
 from avspec.data.projection import Component, MatrixData, components
-from avspec.data.reduction import WEAKEST
 from avspec.data.survey import trial_frequencies
+from avspec.run.matrix.signals import Signal, signal_of
 from avspec.schema.spec import Spec
 
 # The chance that noise alone couples two orbitals of a matrix, or tells two equal blocks apart.
 _BY_CHANCE = 1e-3
-# With fewer degrees of freedom beside any spectrum's, the scatter says too little of the errors.
-_LEAST_FREEDOM = 5
-
-
-class Signal(NamedTuple):
-    """Data split into what a spectrum of any sign can explain, and the rest."""
-
-    chi2: float
-    directions: int
-    misfit: float
-    """χ² of the rest for each degree of freedom, or 1 if that is within chance."""
+# Equal data are averaged only if their errors, and their misfits, are within this factor of each other.
+_AS_GOOD = 2
 
 
 @dataclass(frozen=True)
@@ -108,28 +97,29 @@ class Structure:
             if error.field != "data.values":
                 raise
             return None
-        basis = self.directions(likelihood)
-        inside, freedom = basis.T @ likelihood.data, likelihood.freedom - basis.shape[1]
-        misfit = float(np.sum((likelihood.data - basis @ inside) ** 2)) / max(freedom, 1)
-        large = freedom >= _LEAST_FREEDOM and significance(misfit, freedom) > SIGNIFICANT
-        return Signal(
-            float(inside @ inside), len(inside), max(misfit * large, covariance_inflation(likelihood))
-        )
+        return signal_of(spec, likelihood, self._omega, self.trace.survey.compact.total)
 
-    def directions(self, likelihood: Likelihood) -> Array:
-        """In which spectra of about the trace's range and weight change these data."""
-        kernel = likelihood.kernel(self._omega) * self.trace.survey.compact.total
-        basis, strengths, _ = np.linalg.svd(kernel, full_matrices=False)
-        return np.asarray(basis[:, strengths >= min(WEAKEST, strengths[0])])
+    @property
+    def reach(self) -> float:
+        """Beyond this frequency the trace has no weight."""
+        return float(abs(self._omega).max())
 
     def alike(self, first: Complex, second: Complex) -> bool:
-        """Whether the data of Tr(first · G) and Tr(second · G) are equal within their errors."""
-        return not self._stands_out([self.signal(first - second)])
+        """Whether the data of Tr(first · G) and Tr(second · G) are equal within their errors, and as good."""
+        if self._stands_out([self.signal(first - second)]):
+            return False
+        one, other = self.signal(first), self.signal(second)
+        if not (one and other):
+            return True
+        return all(
+            max(pair) <= _AS_GOOD * min(pair)
+            for pair in ((one.error, other.error), (one.misfit, other.misfit))
+        )
 
     def _stands_out(self, signals: list[Signal | None]) -> bool:
         given = [each for each in signals if each]
         limit = special.chdtri(sum(each.directions for each in given), _BY_CHANCE / self.data.size**2)
-        return bool(given and sum(each.chi2 / each.misfit for each in given) > limit)
+        return bool(given and sum(each.chi2 for each in given) > limit)
 
     def _add(self, orbitals: list[int], empty: bool) -> None:
         size, parts = self.data.size, components(len(orbitals))

@@ -1,7 +1,7 @@
 """How far to trust a matrix: the reasons of its trace and its diagonal, and those that concern the whole."""
 
 from collections.abc import Iterator, Mapping
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 
@@ -59,8 +59,16 @@ def _worst(misfits: Mapping[tuple[int, int], float]) -> str:
 
 
 def _not_hermitian(structure: Structure) -> Iterator[Note]:
-    """In τ and in Legendre coefficients, G itself is Hermitian. G(iωn) is not, so only the fit can tell."""
+    """G(τ) and its Legendre coefficients are Hermitian. G(iωn) is not, but two slips show even there."""
     if kernel_named(structure.data.spec.kernel).is_complex:
+        pairs = [
+            pair for pair in combinations(range(structure.data.size), 2) if structure.data.lopsided(*pair)
+        ]
+        message = (
+            f"The data are not Hermitian: {_worst(dict.fromkeys(pairs, 1.0))} has a mirror image that is "
+            "zero, or is its conjugate. Give both triangles as measured; G(iωn)† is G(−iωn)."
+        )
+        yield from [Note(code="not_hermitian", level="unreliable", message=message)] * bool(pairs)
         return
     misfits: dict[tuple[int, int], float] = {}
     for part in components(structure.data.size):
@@ -113,14 +121,17 @@ def _not_positive(
 
 
 def _too_noisy(structure: Structure) -> Iterator[Note]:
-    """The runs of the diagonal check its own errors."""
+    """Of the elements that have no full run, which would check their errors."""
     trace = structure.trace
     if trace.spec.errors_estimated:
         return
     least = _HARMFUL * covariance_inflation(trace.likelihood)
     signals = structure.signals.items()
+    checked = {(each, each) for block in structure.blocks if not block.empty for each in block.orbitals}
     misfits = {
-        key[:2]: each.misfit for key, each in signals if each and key[0] != key[1] and each.misfit > least
+        key[:2]: each.misfit
+        for key, each in signals
+        if each and key[:2] not in checked and each.misfit > least
     }
     if misfits:
         worst = max(misfits.values())
