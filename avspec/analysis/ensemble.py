@@ -64,7 +64,7 @@ class Ensemble:
         parts, self._marks = _split(self._kept, self.sampled.weights)
         self._summed = np.vstack([np.zeros(draws.count), parts.cumsum(axis=0)])
 
-    def weights(self, starts: Array, ends: Array, rough: bool = False) -> Array:
+    def weights(self, starts: Array, ends: Array, *, rough: bool = False) -> Array:
         """Of the weight in each window. Some may lie a little below zero.
 
         `rough` samples are few and quick, and have nothing right but their mean and their variance.

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, Field
 
 from avspec.output.findings import typical_resolution
+from avspec.sampler.statistics import INTERVAL_REACH
 from avspec.schema import file_layout
 from avspec.schema.result import Interval, ResultDocument
 
@@ -24,8 +25,6 @@ _APPENDED = (
     ("maxent_",),
     ("matrix_",),
 )
-# Standard deviations to either end of a Gaussian's 95% interval.
-_INTERVAL_REACH = 1.96
 _POSITION = ("position", "position_low", "position_high")
 
 
@@ -72,7 +71,7 @@ def summarize(result: ResultDocument) -> dict[str, Any]:
         values = bounds | {key: getattr(window, key) for key in Interval.model_fields}
         row |= {f"window_{index}_{key}": value for key, value in values.items()}
     if sigma := result.self_energy:
-        mean, reach = sigma.constant, _INTERVAL_REACH * sigma.constant_sd
+        mean, reach = sigma.constant, INTERVAL_REACH * sigma.constant_sd
         constant = Interval(mean=mean, sd=sigma.constant_sd, low=mean - reach, high=mean + reach)
         row |= _interval("sigma_constant", constant)
         row |= _interval("quasiparticle_weight", sigma.quasiparticle_weight)

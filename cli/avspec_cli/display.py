@@ -166,6 +166,6 @@ def _places(value: float, error: float) -> int:
 
 
 def interval_text(interval: Mapping[str, float]) -> str:
-    places = _places(interval["mean"], interval["sd"])
+    places = _places(interval["mean"] or interval["high"], interval["sd"])
     mean, low, high = (f"{interval[key]:.{places}g}" for key in ("mean", "low", "high"))
     return f"{mean}  (95%: {low} to {high})"

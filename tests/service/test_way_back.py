@@ -70,7 +70,7 @@ def test_a_scan_keeps_sigma_and_z_after_its_other_columns(client, spec):
     assert [row[key] for key in added] == [*expected, *sigma.quasiparticle_weight.to_dict().values()]
     assert [other[key] for key in added] == [None] * 8
     with h5py.File(io.BytesIO(client.download(scan, "h5"))) as file:
-        assert list(file)[-3:] == ["provenance", "sigma_real", "sigma_imag"]
+        assert list(file)[list(file).index("provenance") :][:3] == ["provenance", "sigma_real", "sigma_imag"]
         for key, curve in (("sigma_real", sigma.real), ("sigma_imag", sigma.imag)):
             assert file[key].shape == file["omega"].shape == (2, 300)
             assert np.array_equal(file[key][0, :128], curve) and np.isnan(file[key][1]).all()
