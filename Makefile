@@ -20,8 +20,9 @@ test: install
 	@echo "Left out: the tests marked slow (browser, PostgreSQL, fault injection, wheel install, real data"
 	@echo "files, long statistics). 'make test-all' runs them too."
 
+# The slow tests wait for a third of their time, so three of them share two cores.
 test-all: test
-	$(BIN)/pytest -n 2 --dist loadfile -m slow
+	$(BIN)/pytest -n 3 --dist loadfile -m slow
 
 lint: install
 	$(BIN)/ruff check .

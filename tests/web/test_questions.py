@@ -72,7 +72,7 @@ def test_the_figure_leads_with_band_resolution_peaks_and_maxent(page, owner, job
     for offset, end in enumerate(("from", "to")):
         assert drawn["Resolution"]["x"][offset::3] == pytest.approx(np.interp(real, band["omega"], band[end]))
     assert traces(page, "noise")["Default model"]["y"] == result["default_model"]
-    expect(page.locator("#about-peaks")).to_have_text(about_peaks(peaks, result["verdict"]["level"]))
+    expect(page.locator("#about-peaks")).to_have_text(about_peaks(result["peaks"], result["verdict"]["level"]))
     expect(page.locator("#about-maxent")).to_have_text(about_maxent(result["maxent"]))
     expect(page.locator("#peaks td:nth-child(3)")).to_have_text(
         ["▼ yes" if peak["established"] else "○ no" for peak in peaks]
