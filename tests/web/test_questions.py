@@ -58,6 +58,7 @@ def test_the_figure_leads_with_band_resolution_peaks_and_maxent(page, owner, job
     band, peaks = result["band"], result["peaks"]
     real = [peak["position"] for peak in peaks if peak["established"]]
     assert len(real) == 2
+    words = about_peaks(peaks, result["verdict"]["level"]), about_maxent(result["maxent"])
     peaks.append(peaks[-1] | {"position": 3.0, "height": 0.01, "established": False})
     result["maxent"]["outside_band"] = [[0.25, 0.5]]
     page.route(f"**/{job}/result", lambda route: route.fulfill(json=result))
@@ -72,8 +73,8 @@ def test_the_figure_leads_with_band_resolution_peaks_and_maxent(page, owner, job
     for offset, end in enumerate(("from", "to")):
         assert drawn["Resolution"]["x"][offset::3] == pytest.approx(np.interp(real, band["omega"], band[end]))
     assert traces(page, "noise")["Default model"]["y"] == result["default_model"]
-    expect(page.locator("#about-peaks")).to_have_text(about_peaks(result["peaks"], result["verdict"]["level"]))
-    expect(page.locator("#about-maxent")).to_have_text(about_maxent(result["maxent"]))
+    expect(page.locator("#about-peaks")).to_have_text(words[0])
+    expect(page.locator("#about-maxent")).to_have_text(words[1])
     expect(page.locator("#peaks td:nth-child(3)")).to_have_text(
         ["▼ yes" if peak["established"] else "○ no" for peak in peaks]
     )
