@@ -1,5 +1,8 @@
 """A matrix is one job, whose scalar runs spread over the MPI ranks."""
 
+import io
+
+import h5py
 import pytest
 
 import avspec
@@ -24,3 +27,11 @@ def test_a_matrix_job_gives_the_librarys_numbers_and_extends(server):
         extended.diagnostics.steps > result.diagnostics.steps
         and extended.matrix.orbitals == result.matrix.orbitals
     )
+
+
+def test_a_scan_of_matrices_has_its_table_and_its_file(server):
+    spec, client = matrix_case(REAL_PAIR, "fermion_tau", 1e-2).spec, server.client()
+    scan = client.wait(client.scan(spec | {"sampling": {"steps": 20}}, vary={"sampling.seed": [1]}))
+    assert [row["matrix_orbitals"] for row in client.table(scan)] == [2]
+    with h5py.File(io.BytesIO(client.download(scan, "h5"))) as file:
+        assert file["matrix_real"].shape == (1, 801, 2, 2)
