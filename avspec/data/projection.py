@@ -1,5 +1,6 @@
 """Matrix data as scalar ones. For a Hermitian W, Tr(W G) has the spectrum Tr(W A), with the same kernel."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
@@ -36,6 +37,14 @@ def components(size: int, real: bool = False) -> list[Component]:
             matrix[row, column], matrix[column, row] = phase, np.conj(phase)
             found.append(Component(row, column, phase != 1, matrix / np.linalg.norm(matrix)))
     return found
+
+
+def embedded(matrix: Complex, copies: Iterable[tuple[list[int], bool]], size: int) -> Complex:
+    """A Hermitian matrix, or a stack of them, in the place of each copy: its orbitals, and if transposed."""
+    whole = np.zeros((*matrix.shape[:-2], size, size), complex)
+    for orbitals, transposed in copies:
+        whole[..., np.array(orbitals)[:, None], orbitals] = matrix.conj() if transposed else matrix
+    return whole
 
 
 class MatrixData:

@@ -10,7 +10,7 @@ from avspec.analysis.derived import principal_value
 from avspec.base.arrays import Array, Complex
 from avspec.base.errors import SpecError
 from avspec.data.likelihood import Likelihood
-from avspec.data.projection import MatrixData, components
+from avspec.data.projection import MatrixData, components, embedded
 from avspec.output.matrix.layout import Copy, DistinctBlock, distinct_blocks
 from avspec.output.sigma.block import Block, OnMesh
 from avspec.output.sigma.matrix_matching import MatrixTarget
@@ -96,11 +96,7 @@ def _trace(matrices: Complex) -> Array:
 
 
 def _embedded(block: DistinctBlock, matrices: Complex, size: int) -> Complex:
-    """Hermitian matrices in the place of a block and of each of its copies."""
-    whole = np.zeros((len(matrices), size, size), complex)
-    for orbitals, transposed in (Copy(block.orbitals, False), *block.copies):
-        whole[:, np.array(orbitals)[:, None], orbitals] = matrices.conj() if transposed else matrices
-    return whole
+    return embedded(matrices, (Copy(block.orbitals, False), *block.copies), size)
 
 
 def _shapes(result: ResultDocument, curve: Complex, omega: Array) -> Complex:

@@ -11,7 +11,7 @@ from avspec.base.arrays import Complex
 from avspec.base.errors import SpecError
 from avspec.data.likelihood import Likelihood
 from avspec.data.problem import Problem, finest
-from avspec.data.projection import Component, MatrixData, components
+from avspec.data.projection import Component, MatrixData, components, embedded
 from avspec.data.survey import trial_frequencies
 from avspec.run.matrix.signals import Signal, signal_of
 from avspec.schema.spec import Spec
@@ -37,11 +37,7 @@ class Block:
         return self.copies[0][0]
 
     def embedded(self, matrix: Complex, size: int) -> Complex:
-        """The sum of one such matrix, or of a stack of them, in the place of each copy."""
-        whole = np.zeros((*matrix.shape[:-2], size, size), complex)
-        for orbitals, transposed in self.copies:
-            whole[..., np.array(orbitals)[:, None], orbitals] = matrix.conj() if transposed else matrix
-        return whole
+        return embedded(matrix, self.copies, size)
 
 
 def element(row: int, column: int) -> str:
