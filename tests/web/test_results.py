@@ -6,7 +6,7 @@ import pytest
 
 from tests.problems import synthetic
 from tests.service.harness import endless_spec, quick_spec, write_green_function
-from tests.web.steps import MARKUP, QUICK, download, drag, expect, fill, plot, submit
+from tests.web.steps import MARKUP, QUICK, await_preview, download, drag, expect, fill, plot, submit
 
 pytestmark = pytest.mark.slow
 
@@ -145,3 +145,30 @@ def test_the_pilots_families_are_shown(page, client):
     page.goto(f"/jobs/{job['id']}")
     name, share = next(iter(client.result(job).families.items()))
     expect(page.locator("#provenance")).to_contain_text(f"{name} {int(100 * share + 0.5)}%")
+
+
+def test_a_preview_that_arrives_as_the_form_is_refused_leaves_the_error(page, tmp_path):
+    page.goto("/scans/new")
+    page.wait_for_selector("#example option:nth-child(2)", state="attached")
+    page.set_input_files("#file", write_green_function(tmp_path / "g.dat"))
+    await_preview(page)
+    page.evaluate(
+        """() => {
+          const read = Blob.prototype.text;
+          Blob.prototype.text = async function () {
+            const text = await read.call(this);
+            if (text.includes('"candidates"')) await new Promise((resolve) => (window.release = resolve));
+            return text;
+          };
+        }"""
+    )
+    fill(page, kernel="fermion_tau", beta="5")
+    page.get_by_label("Setting", exact=True).fill("grid.pints")
+    page.get_by_label("Values").fill("24")
+    while not page.evaluate("Boolean(window.release)"):
+        page.wait_for_timeout(50)
+    page.click("#run")
+    error = page.locator("[data-field=vary] .error")
+    expect(error).to_contain_text("grid.pints is not a field")
+    page.evaluate("async () => { window.release(); await new Promise((done) => setTimeout(done)); }")
+    assert "grid.pints is not a field" in error.text_content()

@@ -43,15 +43,17 @@ function keepDigits(key, value, context) {
     : value;
 }
 
-async function parse(content) {
+async function parse(content, signal) {
   const text = await content.text();
+  // An answer that was called off after its last byte came must not reach the page either.
+  signal?.throwIfAborted();
   return text ? JSON.parse(text, /"seed":\d{16}/.test(text) ? keepDigits : undefined) : null;
 }
 
 export const getFile = (path) => send("GET", `/api/v1${path}`);
-export const get = async (path, signal) => parse(await send("GET", `/api/v1${path}`, { signal }));
+export const get = async (path, signal) => parse(await send("GET", `/api/v1${path}`, { signal }), signal);
 export const post = async (path, body, signal) =>
-  parse(await send("POST", `/api/v1${path}`, { body, signal }));
+  parse(await send("POST", `/api/v1${path}`, { body, signal }), signal);
 export const patch = async (path, body) => parse(await send("PATCH", `/api/v1${path}`, { body }));
 export const remove = (path) => send("DELETE", `/api/v1${path}`);
 export const getHealth = async () => parse(await send("GET", "/healthz"));
