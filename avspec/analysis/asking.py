@@ -51,7 +51,11 @@ def answer(result: ResultDocument, questions: Questions) -> Answers:
     gaps = [edges.gap(run, question, result.verdict.level != "unreliable") for question in questions.gaps]
     for index, gap in enumerate(gaps):
         first, last = (edge.mean if edge else gap.around for edge in (gap.lower, gap.upper))
-        inside = [peak for peak in result.peaks or () if peak.established and first < peak.position < last]
+        inside = [
+            peak
+            for peak in result.peaks or ()
+            if peak.established and not peak.onset and first < peak.position < last
+        ]
         if gap.established and inside:
             gaps[index] = gap.model_copy(update={"established": False})
             message = (

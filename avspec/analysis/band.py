@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from avspec.analysis.curve import covering_mesh, typical_height
-from avspec.analysis.ensemble import Mean
+from avspec.analysis.curve import typical_height
 from avspec.analysis.faint_windows import Sampled
+from avspec.analysis.onset_curve import mesh_of
 from avspec.base.arrays import Array
 from avspec.data.reduction import reduced_problem
 from avspec.sampler.statistics import INTERVAL_ENDS, INTERVAL_REACH
@@ -40,24 +40,41 @@ class _Boxes(NamedTuple):
 def make_band(run: Sampled, mesh: Array) -> Band:
     """It covers the grid's range and the result's `mesh`."""
     ensemble, whole_axis = run.ensemble, run.problem().likelihood.whole_axis
-    omega = _frequencies(ensemble.main, mesh, bool(run.one_point), whole_axis)
+    omega = _frequencies(
+        mesh_of(ensemble.spec, _POINTS) if run.one_point else ensemble.main.grid.omega, mesh, whole_axis
+    )
+    fit, continuum = ensemble.spec.onset_fit, np.ones(len(ensemble.main.weights), bool)
+    # No box reaches across the ends of an assumed gap.
+    borders = np.array([-np.inf if whole_axis else 0, np.inf])
+    if fit:
+        continuum = ~fit.in_a_peak(ensemble.main.grid.omega)
+        continuum[[0, -1]] |= not continuum.any()
+        if np.ptp(run.empty):
+            borders = np.union1d(borders, run.empty)
+        omega = np.union1d(
+            omega[~fit.in_a_peak(omega)],
+            np.add.outer(run.empty, [-fit.width, fit.width]).clip(omega[0], omega[-1]),
+        )
     unseen, grid = _unseen(run, omega), ensemble.sampled.grid
-    typical = typical_height(ensemble.main.weights, ensemble.main.grid.widths)
+    typical = typical_height(ensemble.main.weights[continuum], ensemble.main.grid.widths[continuum])
 
     def boxes(at: Array, widths: Array) -> _Boxes:
-        return _Boxes(np.maximum(at - widths / 2, -np.inf if whole_axis else 0), at + widths / 2)
+        after = np.searchsorted(borders, at, "right").clip(1)
+        return _Boxes(
+            np.maximum(at - widths / 2, borders[after - 1]), np.minimum(at + widths / 2, borders[after])
+        )
 
     def heights(at: Array, widths: Array, gaussian: bool = True) -> Array:
         """The mean, the lower and the upper limit. Taken as Gaussian, they change smoothly with the width."""
         starts, ends = around = boxes(at, widths)
-        samples = ensemble.weights(starts, ends, rough=gaussian)
+        samples = ensemble.weights(starts, ends, rough=gaussian, peaks=False)
         mean = np.maximum(samples.mean(axis=1), 0)
         if gaussian:
             low, high = mean + np.outer([-INTERVAL_REACH, INTERVAL_REACH], samples.std(axis=1))
         else:
             low, high = np.quantile(samples, INTERVAL_ENDS, axis=1)
         # Weight that the data would overlook may be there, or may be missing.
-        faint = unseen(around)
+        faint = unseen(around) * ((at < run.empty[0]) | (at >= run.empty[1]))
         limits = [mean, np.minimum(low, mean - faint).clip(0), np.max([high, mean, faint], axis=0)]
         return np.asarray(limits / (ends - starts))
 
@@ -74,12 +91,12 @@ def make_band(run: Sampled, mesh: Array) -> Band:
     diluted = means < means[0] - _DILUTED * typical
     widths = np.choose(np.where(diluted, np.inf, highs).argmin(axis=0), tried)
     (starts, ends), (mean, low, high) = boxes(omega, widths), heights(omega, widths, gaussian=False)
+    low = low * ~run.may_be_empty(starts, ends)
     return Band(omega=omega, from_=starts, to=ends, mean=mean, low=low, high=high)
 
 
-def _frequencies(main: Mean, mesh: Array, pilot: bool, whole_axis: bool) -> Array:
-    """A grid of the user's own has no tails beyond its last points."""
-    omega = covering_mesh(main.grid.density, _POINTS) if pilot else main.grid.omega
+def _frequencies(omega: Array, mesh: Array, whole_axis: bool) -> Array:
+    """Spaced as `omega`: a pilot's mesh, or the user's grid, which has no tails beyond its points."""
     omega = np.interp(np.linspace(0, 1, _POINTS), np.linspace(0, 1, len(omega)), omega)
     first, last = min(omega[0], mesh[0] if whole_axis else max(mesh[0], 0)), max(omega[-1], mesh[-1])
     outer = np.linspace([first, last], [omega[0], omega[-1]], _OUTER_POINTS, endpoint=False)

@@ -1,5 +1,6 @@
 """From weights on a grid to the curve that is returned: smoothed along z, and on any mesh."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +78,16 @@ def on_mesh(grid: Grid, weights: Array, smoothed: bool, edges: Array) -> Array:
     whole = np.minimum(places.astype(int), len(fine) - 1)
     below = (fine.cumsum(axis=0) - fine)[whole] + (places - whole)[:, None] * fine[whole]
     return np.asarray(np.maximum(np.diff(below, axis=0), 0))
+
+
+def on_mesh_without(
+    grid: Grid, weights: Array, smoothed: bool, edges: Array, left_out: Sequence[tuple[float, float]]
+) -> Array:
+    """As `on_mesh`, without the weight in some ranges."""
+    rest = on_mesh(grid, weights, smoothed, edges)
+    for start, end in left_out:
+        rest -= on_mesh(grid, weights, smoothed, edges.clip(start, end))
+    return np.asarray(np.where(rest > _FFT_ROUNDING * weights.sum(axis=0), rest, 0) if left_out else rest)
 
 
 def covering_mesh(density: Density, points: int) -> Array:

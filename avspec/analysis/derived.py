@@ -5,6 +5,7 @@ import numpy as np
 from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
 from avspec.physics.conventions import spectrum_unit
+from avspec.schema.onset import Onset
 from avspec.schema.result import Derived
 from avspec.schema.spec import Spec
 
@@ -30,21 +31,39 @@ def principal_value(omega: Array, spectrum: Array, at: Array) -> Array:
     return transform.reshape(at.size, *spectrum.shape[1:])
 
 
+def _poles(places: Array, at: Array) -> Array:
+    """1 / (ω − place), whose principal value on the pole itself is zero."""
+    distance = at[:, None] - places
+    return np.asarray(
+        np.divide(1, distance, out=np.zeros(distance.shape), where=abs(distance) > 1e-12 * abs(places))
+    )
+
+
 def derive(
-    spec: Spec, omega: Array, spectrum: Array, whole: tuple[Array, Array] | None = None
+    spec: Spec,
+    omega: Array,
+    spectrum: Array,
+    whole: tuple[Array, Array] | None = None,
+    onset: Onset | None = None,
 ) -> Derived | None:
     """What `spec.derived` asks for, from a spectrum in the spec's own normalization.
 
-    A real part needs all of the spectrum: where `omega` covers less, `whole` has its ω and values.
+    A real part needs all of the spectrum: where `omega` covers less, `whole` has its ω and values. It is
+    the only part that can show the δ peaks of an `onset`.
     """
     nodes, values = whole or (omega, spectrum)
     if not spec.derived:
         return None
     kernel = kernel_named(spec.kernel)
+    ends = onset.beginnings if onset else []
+    places, weights = np.reshape(
+        [(each.position.mean, each.weight.mean) for each in ends if each.weight], (-1, 2)
+    ).T
     if kernel.statistics != "boson":
         unit = spectrum_unit(spec)
         return Derived(
-            green_real=unit * principal_value(nodes, values, omega), green_imag=-np.pi * unit * spectrum
+            green_real=unit * (principal_value(nodes, values, omega) + _poles(places, omega) @ weights),
+            green_imag=-np.pi * unit * spectrum,
         )
 
     assert spec.beta is not None
@@ -55,7 +74,11 @@ def derive(
         if kernel.even:
             nodes, first = np.unique(np.concatenate([nodes, -nodes]), return_index=True)
             values = np.concatenate([values, values])[first]
-        real = -principal_value(nodes, nodes * values, omega) / np.pi
+            places, weights = np.append(places, -places), np.tile(weights, 2)
+        real = (
+            -(principal_value(nodes, nodes * values, omega) + _poles(places, omega) @ (places * weights))
+            / np.pi
+        )
         wanted |= {"green_real": real, "green_imag": susceptibility}
     if "susceptibility" in spec.derived:
         wanted["susceptibility"] = susceptibility

@@ -15,6 +15,8 @@ from avspec.schema.result import Interval
 
 # The gathered weight is followed over so many equal steps of the grid's z: one for each automatic cell.
 _STEPS = 512
+# And over so many steps of ω across the range in which an onset may lie.
+_ABOUT_AN_ONSET = 128
 # Where fits decide how early or late an edge may come, they try so many places.
 _PLACES = 200
 # Beyond an edge, the spectrum's height is taken over this share of the weight.
@@ -48,23 +50,42 @@ class _Gathering:
         # The ends stay a hair inside, since a bell's are at infinity.
         z = np.linspace(self._density.cdf(np.array([start]))[0], direction > 0, _STEPS + 1)
         self._z = z.clip(1e-9, 1 - 1e-9)
-        samples = ensemble.weights(*(np.full(len(z), start), self._density.quantile(self._z))[::direction])
+        self._omega = self._density.quantile(self._z)
+        if fit := ensemble.spec.onset_fit:
+            # Its variants begin where the grid has no points.
+            about = np.linspace(fit.positions.min(axis=0), fit.positions.max(axis=0), _ABOUT_AN_ONSET).ravel()
+            omega = np.union1d(self._omega, np.append(about, -about) if ensemble.spec.symmetric else about)
+            self._omega = omega[direction * (omega - start) >= 0][::direction]
+            self._omega = self._omega if len(self._omega) > 1 else np.full(2, start)
+        samples = ensemble.weights(*(np.full(len(self._omega), start), self._omega)[::direction])
+        mean = (
+            direction
+            * np.diff(ensemble.main.below(np.array([np.full(len(samples), start), self._omega])), axis=0)[0]
+        )
+        curve = mean if fit else samples.mean(axis=1)
         self._shares = np.maximum.accumulate(
-            np.column_stack([samples.mean(axis=1) / ensemble.total, samples / ensemble.totals])
+            np.column_stack([curve / ensemble.total, samples / ensemble.totals])
         )
         self.share = float(self._shares[-1, 0])
 
     def places(self, share: float) -> Array:
         """Where the main average has gathered this share, and then where each sample has."""
-        after = (self._shares < share).sum(axis=0).clip(1, _STEPS)
+        after = (self._shares < share).sum(axis=0).clip(1, len(self._omega) - 1)
         low, high = np.take_along_axis(self._shares, np.array([after - 1, after]), axis=0)
         steps = after - 1 + ((share - low) / np.maximum(high - low, 1e-300)).clip(0, 1)
+        if self._run.ensemble.spec.onset_fit:
+            return np.asarray(np.interp(steps, np.arange(len(self._omega)), self._omega))
         return self._density.quantile(np.interp(steps, np.arange(_STEPS + 1), self._z))
 
     def reached(self, share: float) -> _Reached:
         """Sampled spectra cannot tell where less than one point's weight lies, so then fits decide."""
         places, run, start = self.places(share), self._run, self._start
         curve, weight = float(places[0]), share * run.ensemble.total
+        fit = run.ensemble.spec.onset_fit
+        for each in fit.found.beginnings if fit else ():
+            if each.position.low <= curve <= each.position.high:
+                # The averages scatter at one position, and that alone could make up so small a share.
+                return _Reached(curve, places[1:], np.array([each.position.low, each.position.high]))
         if weight > run.one_point:
             return _Reached(curve, places[1:], np.array([curve, curve]))
         if np.isinf(start):

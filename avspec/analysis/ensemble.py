@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from avspec.analysis.onset_variation import Variation
 from avspec.analysis.packing import Deviations, damaged, group_means, unpack
 from avspec.analysis.scatter import samples_about
 from avspec.base.arrays import Array
@@ -57,30 +58,38 @@ class Ensemble:
     """Samples come as [question, draw]. Their mean is that of the main average."""
 
     def __init__(self, spec: Spec, ladder: Sequence[Rung], draws: Draws) -> None:
-        self.spec = spec
+        self.spec, self.variation = spec, Variation(spec)
         self.main, self.sampled = mean_of(spec, ladder), mean_of(spec, ladder, draws.points)
         self.total = float(self.main.weights.sum())
         self._kept = unpack(draws)
         parts, self._marks = _split(self._kept, self.sampled.weights)
         self._summed = np.vstack([np.zeros(draws.count), parts.cumsum(axis=0)])
 
-    def weights(self, starts: Array, ends: Array, *, rough: bool = False) -> Array:
+    def weights(self, starts: Array, ends: Array, *, rough: bool = False, peaks: bool = True) -> Array:
         """Of the weight in each window. Some may lie a little below zero.
 
         `rough` samples are few and quick, and have nothing right but their mean and their variance.
+        Without `peaks`, the δ peaks of an onset are left out.
         """
-        omega = np.array([starts, ends])
+        omega, signs, fit = np.array([starts, ends]), np.array([-1, 1]), self.spec.onset_fit
+        for peak in fit.peak_ranges if fit and not peaks else ():
+            omega, signs = np.vstack([omega, omega[:2].clip(*peak)]), np.append(signs, [1, -1])
         sampled = self.sampled.below(omega)
         part = np.searchsorted(self._marks[1:-1], sampled)
         share = ((sampled - self._marks[part]) / np.maximum(np.diff(self._marks)[part], 1e-300)).clip(0, 1)
         # Each window is a sum over the edges of the parts in which it starts and ends.
-        edges, factors = np.vstack([part, part + 1]), np.vstack([1 - share, share]) * [[-1], [1], [-1], [1]]
+        edges, factors = (
+            np.vstack([part, part + 1]),
+            np.vstack([1 - share, share]) * np.tile(signs, 2)[:, None],
+        )
         if rough:
             variances = np.einsum("aw,abw,bw->w", factors, self._covariance[edges[:, None], edges], factors)
             scatter = np.outer(np.sqrt(abs(variances)), _ROUGH)
         else:
             scatter = np.einsum("aw,awd->wd", factors, self._summed[edges])
-        mean, own = (np.diff(each, axis=0)[0] for each in (self.main.below(omega), sampled))
+        if fit:
+            scatter += self.variation.of_windows(starts, ends, scatter.shape[1], peaks)
+        mean, own = signs @ self.main.below(omega), signs @ sampled
         return samples_about(self.spec, mean, own, scatter, (starts <= 0) & (ends > 0))
 
     @cached_property

@@ -9,9 +9,11 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from avspec.analysis.ensemble import Ensemble
 from avspec.analysis.scatter import window_of
+from avspec.base import limits
 from avspec.base.arrays import Array
 from avspec.physics.grids import Grid
 from avspec.sampler.statistics import interval
@@ -43,6 +45,19 @@ class Sampled:
         pilot = ensemble.spec.chosen is not None and ensemble.spec.chosen.pilot
         return _ONE_POINT * ensemble.total / len(ensemble.sampled.weights) * pilot
 
+    @property
+    def empty(self) -> tuple[float, float]:
+        """The gap that an assumed onset leaves."""
+        fit = self.ensemble.spec.onset_fit
+        return fit.found.empty if fit else (0.0, 0.0)
+
+    def may_be_empty(self, start: ArrayLike, end: ArrayLike) -> NDArray[np.bool_]:
+        """Whether an onset that was not assumed, but fits the data, would have no weight in these ranges."""
+        pilot = self.ensemble.spec.pilot
+        first, last = pilot.gap if pilot and pilot.gap else (np.inf, -np.inf)
+        start, end = np.clip([start, end], -limits.MAX_MAGNITUDE, limits.MAX_MAGNITUDE)
+        return np.asarray((first <= start) & (end <= last))
+
     def sampled_windows(self, ranges: Sequence[tuple[float, float]]) -> list[Window]:
         samples = self.ensemble.weights(*np.reshape(ranges, (-1, 2)).T)
         return [
@@ -52,13 +67,18 @@ class Sampled:
     def completed(self, windows: list[Window]) -> tuple[list[Window], list[Note]]:
         """Windows as they are reported, from those that were sampled."""
         if self.one_point:
-            return _with_upper_limits(self, windows)
+            windows, notes = _with_upper_limits(self, windows)
+            return [
+                _widened(each, 0.0, each.high) if self.may_be_empty(each.from_, each.to) else each
+                for each in windows
+            ], notes
         return windows, _outside_the_grid(self.ensemble.main.grid, windows)
 
     def holding(self, ranges: list[tuple[float, float]], **options: int) -> "Holding":
         from avspec.analysis.positivity import Holding
 
-        return Holding(self.problem(), self.ensemble.main.grid.omega, self.ensemble.total, ranges, **options)
+        omega, total = self.ensemble.main.grid.omega, self.ensemble.total
+        return Holding(self.problem(), omega, total, ranges, empty=self.empty, **options)
 
 
 def finished_run(ensemble: Ensemble, problem: Callable[[], "Problem"], moments: Sequence[Moment]) -> Sampled:

@@ -40,6 +40,7 @@ def integral(
     ensemble, c = run.ensemble, _checked(function)
     at_zero = c(np.zeros(1)) if ensemble.spec.constant_sd else np.zeros(1)
     samples = ensemble.integrals(lambda grid: _factors(c, grid)[None], at_zero)[0]
+    samples += ensemble.variation.of_integral(c, len(samples))
     figures, notes = _with_faint_weight(run, c, ends, interval(samples))
     if ends and c(np.array(ends)).any():
         lost = 1 - np.diff(ensemble.main.below(np.array(ends)))[0] / ensemble.total

@@ -6,19 +6,27 @@ from avspec.analysis.curve import Curve
 from avspec.analysis.establishing import ESTABLISHING, losses
 from avspec.analysis.faint_windows import Sampled
 from avspec.analysis.maxima import hills, maxima
+from avspec.analysis.onset_curve import with_peaks
 from avspec.sampler.statistics import INTERVAL_ENDS
-from avspec.schema.result import Band, Peak
+from avspec.schema.onset import Beginning, Onset, OnsetKind
+from avspec.schema.result import Band, Peak, Window
 
 # In units of the resolution. Each sampled spectrum is smoothed by the sum of these boxes before its top is
 # sought. Wider ones would miss the top of a skewed peak, and narrower ones would find only noise.
 _BOXES = (0.15, 0.3, 0.45)
 # The top is sought within so many resolutions, in this many steps.
 _REACH, _STEPS = 3, 81
+# A maximum is the onset if it lies within the widest of so many cells about that.
+_NEAREST_CELLS = 2
 
 
-def find_peaks(run: Sampled, curve: Curve, band: Band, trusted: bool) -> list[Peak]:
+def find_peaks(
+    run: Sampled, curve: Curve, band: Band, trusted: bool, onset: Onset | None = None
+) -> list[Peak]:
     """By rising frequency. Where the result is not `trusted`, nothing is established."""
     symmetric = run.ensemble.spec.symmetric
+    if onset:
+        curve = with_peaks(curve, onset, run.problem().likelihood.whole_axis)
     if symmetric:
         # Rounding can put the middle point a hair below zero.
         curve = Curve._make(column[curve.omega >= -1e-9 * curve.widths] for column in curve)
@@ -37,7 +45,7 @@ def find_peaks(run: Sampled, curve: Curve, band: Band, trusted: bool) -> list[Pe
         else:
             places.append((position, start, end, top))
     places.sort()
-    return [
+    peaks = [
         Peak(
             position=position,
             **_position_interval(run, band, position, start, end),
@@ -47,6 +55,28 @@ def find_peaks(run: Sampled, curve: Curve, band: Band, trusted: bool) -> list[Pe
             delta_chi2=lost.get(top),
         )
         for position, start, end, top in places
+    ]
+    for each in onset.beginnings if onset else ():
+        assert onset is not None
+        peaks = _with_the_onset(peaks, curve, each, onset.kind)
+    return peaks
+
+
+def _with_the_onset(peaks: list[Peak], curve: Curve, beginning: Beginning, kind: OnsetKind) -> list[Peak]:
+    """A maximum at the onset is the onset itself, and takes its figures."""
+    position, weight = beginning.position, beginning.weight
+    figures: dict[str, object] = {
+        "position": position.mean,
+        "position_low": position.low,
+        "position_high": position.high,
+        "onset": kind,
+    }
+    if weight:
+        figures |= {"height": 0.0, "weight": Window(from_=position.low, to=position.high, **dict(weight))}
+    reach = curve.widths[abs(abs(curve.omega) - abs(position.mean)).argsort()[:_NEAREST_CELLS]].max()
+    return [
+        each.model_copy(update=figures) if abs(each.position - position.mean) <= reach else each
+        for each in peaks
     ]
 
 

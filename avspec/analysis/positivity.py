@@ -40,7 +40,7 @@ _CONFIDENCE = 0.95
 
 
 class Holding:
-    """Fits on the frequencies `omega` and on `places` more in each of the `ranges`."""
+    """Fits on the frequencies `omega` and on `places` more in each of the `ranges`, but none in `empty`."""
 
     def __init__(
         self,
@@ -50,6 +50,7 @@ class Holding:
         ranges: Ranges,
         places: int = _PLACES,
         stiffness: float = 1.0,
+        empty: tuple[float, float] = (0.0, 0.0),
     ) -> None:
         spec, likelihood, found = problem
         unit = likelihood.resolution
@@ -62,6 +63,7 @@ class Holding:
             spec.custom_kernel.omega if spec.custom_kernel else np.where(omega == 0, _NEXT_TO * unit, omega)
         )
         self._free = ~forced_zeros(*symmetrised_rows(spec, omega))
+        self._free &= (omega < empty[0]) | (omega >= empty[1])
         self._omega, self._spec, self._total = omega[self._free], spec, total
         self._kernel, self._data = reduced_problem(spec, likelihood, self._omega, total, stiffness)
         self._fit, self._row = best_fit(self._kernel, self._data), self.window(ranges)

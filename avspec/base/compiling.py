@@ -22,7 +22,7 @@ _OPTIONS = {"nogil": True, "error_model": "numpy"}
 _UNCOUNTED = _OPTIONS | {"_nrt": False}
 _COMPILED = (
     "base/compiling",
-    *(f"models/{name}" for name in ("evaluation", "minimiser", "model")),
+    *(f"models/{name}" for name in ("evaluation", "minimiser", "model", "motion")),
     *(
         f"sampler/{name}"
         for name in ("fast_walk", "gamma_prior", "lanes", "paper_walk", "tables", "watching")

@@ -14,10 +14,15 @@ from avspec.models.model import Kind, Model
 POWER = 1 / 0.6
 # The ramp bends within this of zero: small beside the process, but enough to give a gap a slope to follow.
 KNEE = 0.02
+# The least width of a factor, in cells. Wider would blur an edge; narrower, and the weights would no longer
+# follow its place smoothly.
+_GRAIN = 0.4
 # In widths. Beyond it, a step is 0 or 1 to rounding.
 _FAR = 36.0
 # A logarithm below this stands for no weight, and is kept from the slow numbers near underflow.
 _EMPTY = -200.0
+# A cell that begins within this share of its width from ω = 0 begins there.
+_ROUNDING = 1e-9
 
 
 class Evaluated(NamedTuple):
@@ -40,9 +45,10 @@ def evaluate(model: Model, x: Array) -> Evaluated:
     parts, log_slopes = model.log_envelopes.copy(), np.zeros((3 * len(model.kinds), cells))
     for factor, kind in enumerate(model.kinds):
         own = numbers[count + 3 * factor : count + 3 * factor + 3]
-        table = _factor(model, kind, own, 1.0)
+        logs = model.log_envelopes[model.owners[factor]]
+        table = _edge(model, logs, own[2]) if kind == Kind.EDGE else _factor(model, logs, kind, own, 1.0)
         if model.mirrored[factor]:
-            _add_image(table, _factor(model, kind, own, -1.0))
+            _add_image(table, _factor(model, logs, kind, own, -1.0))
         for cell in range(cells):
             parts[model.owners[factor], cell] += table[cell, 3]
             for number in range(3):
@@ -71,12 +77,14 @@ def evaluate(model: Model, x: Array) -> Evaluated:
 
 
 @allocating
-def _factor(model: Model, kind: int, numbers: Array, sign: float) -> Array:
+def _factor(model: Model, log_envelope: Array, kind: int, numbers: Array, sign: float) -> Array:
     """For each cell, at sign × ω: the slopes of the factor's logarithm, and then the logarithm."""
     place, own, exponent = numbers[0], math.exp(2 * numbers[1]), numbers[2]
     side, table = -1.0 if kind == Kind.END else 1.0, np.zeros((len(model.omega), 4))
     for cell in range(len(table)):
-        distance, square = sign * model.omega[cell] - place, own + model.grain[cell] ** 2
+        if log_envelope[cell] == -math.inf:
+            continue
+        distance, square = sign * model.omega[cell] - place, own + (_GRAIN * model.widths[cell]) ** 2
         if kind == Kind.BELL:
             table[cell, 0], table[cell, 1] = distance / square, own * (distance / square) ** 2
             table[cell, 3] = -(distance**2) / (2 * square)
@@ -94,6 +102,20 @@ def _factor(model: Model, kind: int, numbers: Array, sign: float) -> Array:
                 missing = 1 - 1 / (1 + odds)
                 table[cell, 0] -= missing * side / width
                 table[cell, 1] -= missing * inside * own / square
+    return table
+
+
+@allocating
+def _edge(model: Model, log_envelope: Array, exponent: float) -> Array:
+    """As `_factor`. A cell from a to b holds (b^q − a^q) / q, where q = 1 + p, and the divisor drops out."""
+    power, table = math.exp(exponent), np.zeros((len(model.omega), 4))
+    for cell, width in enumerate(model.widths):
+        if log_envelope[cell] > -math.inf:
+            outer = abs(model.omega[cell]) + width / 2
+            ratio = math.log(1 - width / outer) if width < (1 - _ROUNDING) * outer else -math.inf
+            inside = math.exp(power * ratio)
+            table[cell, 3] = power * math.log(outer) + math.log((1 - inside) / width)
+            table[cell, 2] = power * (math.log(outer) - (ratio * inside / (1 - inside) if inside else 0.0))
     return table
 
 

@@ -12,6 +12,7 @@ from avspec.base.arrays import Array
 from avspec.base.compiling import allocating
 from avspec.models.evaluation import Evaluated, derivatives, evaluate
 from avspec.models.model import Model
+from avspec.models.motion import Motion, placed
 
 # After this many rises of the damping, a step is shorter than rounding, so the fit has ended.
 MOST_TRIALS = 12
@@ -23,12 +24,15 @@ DAMPING_UP, DAMPING_OFFSET, DAMPING_DOWN = 6, 0.1, 5
 
 @allocating
 def minimise(
-    model: Model, kernel: Array, data: Array, x: Array, iterations: int, precision: float
-) -> tuple[Array, Array, float, float]:
-    """Ends once a step would gain less than `precision`. Returns x, the weights, χ² and −2 ln(evidence)."""
-    cost, at, residual = _judged(model, kernel, data, x)
+    model: Model, motion: Motion, kernel: Array, data: Array, x: Array, iterations: int, precision: float
+) -> tuple[Array, Array, float, float, Array]:
+    """Ends once a step would gain less than `precision`.
+
+    Returns x, the weights, χ², −2 ln(evidence), and the posterior variance of each entry of x.
+    """
+    cost, at, residual = _judged(model, motion, kernel, data, x)
     damping, nowhere = 1.0, np.zeros(len(x))
-    jacobian = np.dot(kernel, derivatives(model, at).T)
+    jacobian = _jacobian(model, motion, kernel, x, at)
     for _ in range(iterations):
         gained = False
         for trial in range(MOST_TRIALS):
@@ -38,13 +42,13 @@ def minimise(
             # Damping shortens a step, and its gain, by at most this factor.
             if not trial and (cost - _square(expected) - _square(moved)) * (1 + damping) < precision:
                 break
-            best = _judged(model, kernel, data, moved)
+            best = _judged(model, motion, kernel, data, moved)
             for _ in range(MOST_BENDS):
                 strayed = _plus(best[2], -1.0, expected)
                 if _square(strayed) < precision:
                     break
                 bent = _stepped(jacobian, rows, triangle, 1 + damping, strayed, nowhere, moved)
-                judged = _judged(model, kernel, data, bent)
+                judged = _judged(model, motion, kernel, data, bent)
                 if not judged[0] < best[0] - precision / _BEND_GAIN:
                     break
                 best, moved = judged, bent
@@ -54,17 +58,36 @@ def minimise(
             damping = DAMPING_UP * damping + DAMPING_OFFSET
         if not gained:
             break
-        jacobian, damping = np.dot(kernel, derivatives(model, at).T), damping / DAMPING_DOWN
-    triangle = _factorised(jacobian, 1.0)[1]
+        jacobian, damping = _jacobian(model, motion, kernel, x, at), damping / DAMPING_DOWN
+    (rows, triangle), variances = _factorised(jacobian, 1.0), np.ones(len(x))
     for row in range(len(triangle)):
         cost += 2 * math.log(triangle[row, row])
-    return x, at.weights, _square(residual), cost
+        for entry in range(len(x)):
+            variances[entry] -= rows[row, entry] ** 2
+    return x, at.weights, _square(residual), cost, variances
 
 
 @allocating
-def _judged(model: Model, kernel: Array, data: Array, x: Array) -> tuple[float, Evaluated, Array]:
+def _jacobian(model: Model, motion: Motion, kernel: Array, x: Array, at: Evaluated) -> Array:
+    shapes: Array = np.dot(placed(motion, model.omega, kernel, x, False), derivatives(model, at).T)
+    if not len(motion.positions):
+        return shapes
+    jacobian, slopes = np.zeros((len(kernel), len(x))), placed(motion, model.omega, kernel, x, True)
+    for row in range(len(kernel)):
+        for entry in range(shapes.shape[1]):
+            jacobian[row, entry] = shapes[row, entry]
+        for cell, anchor in enumerate(motion.anchors):
+            if anchor >= 0:
+                jacobian[row, shapes.shape[1] + anchor] += slopes[row, cell] * at.weights[cell]
+    return jacobian
+
+
+@allocating
+def _judged(
+    model: Model, motion: Motion, kernel: Array, data: Array, x: Array
+) -> tuple[float, Evaluated, Array]:
     at = evaluate(model, x)
-    residual = _plus(np.dot(kernel, at.weights), -1.0, data)
+    residual = _plus(np.dot(placed(motion, model.omega, kernel, x, False), at.weights), -1.0, data)
     return _square(residual) + _square(x), at, residual
 
 

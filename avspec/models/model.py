@@ -31,6 +31,8 @@ class Kind(IntEnum):
     """r^exponent, which is a Lorentzian for −2"""
     BELL = 3
     """e^(−d²/2 width²)"""
+    EDGE = 4
+    """|ω|^p, averaged over the cell. Its exponent is ln(1 + p), which keeps the weight finite."""
 
 
 class Factor(NamedTuple):
@@ -62,8 +64,7 @@ class Model(NamedTuple):
     """As the compiled code reads it. The numbers are the parts' weights, and then three for each factor."""
 
     omega: Array
-    grain: Array
-    """The least width of a factor in each cell, below which χ² would not be smooth in its place."""
+    widths: Array
     log_envelopes: Array
     textured: Array
     kinds: Indices
@@ -82,12 +83,12 @@ class Model(NamedTuple):
         return len(self.modes) + len(self.free)
 
 
-# In cells. Wider would blur an edge; narrower, and the weights would no longer follow its place smoothly.
-_GRAIN = 0.4
-
-
 def make_model(edges: Array, parts: Sequence[Part], texture: Texture | None = None) -> Model:
-    omega = (edges[1:] + edges[:-1]) / 2
+    return model_on((edges[1:] + edges[:-1]) / 2, np.diff(edges), parts, texture)
+
+
+def model_on(omega: Array, widths: Array, parts: Sequence[Part], texture: Texture | None) -> Model:
+    """On cells that need not touch. An envelope may vanish on some."""
     factors = [(owner, factor) for owner, part in enumerate(parts) for factor in part.factors]
     numbers = [part.log_weight for part in parts] + [number for _, each in factors for number in each[1:4]]
     means, sds = np.array(
@@ -95,8 +96,10 @@ def make_model(edges: Array, parts: Sequence[Part], texture: Texture | None = No
     ).T.copy()
     return Model(
         omega,
-        _GRAIN * np.diff(edges),
-        np.log([part.envelope for part in parts]),
+        widths,
+        np.array(
+            [np.log(part.envelope, np.full(len(omega), -np.inf), where=part.envelope > 0) for part in parts]
+        ),
         np.array([texture is not None and part.textured for part in parts], float),
         np.array([factor.kind for _, factor in factors], np.intp),
         np.array([factor.mirrored for _, factor in factors], np.intp),

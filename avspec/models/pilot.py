@@ -4,7 +4,7 @@ It is the average of the fits of all families, each weighted by its evidence.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from avspec.data.likelihood import Likelihood
 from avspec.data.survey import Survey
 from avspec.models.families import FAMILIES, smooth
 from avspec.models.outline import Outline
-from avspec.models.race import probabilities, race
+from avspec.models.race import evidence_cost, probabilities, race
 from avspec.models.setting import Crowd, Setting, make_setting
 from avspec.models.sharpening import sharpened
 from avspec.models.textures import Stretch
 from avspec.physics.constraints import forced_zeros, symmetrised_rows
 from avspec.schema.spec import Spec
+from avspec.schema.spec_keys import PilotSpec
 
 # For the outline, and for the fits proper: ten or so for the narrowest feature, and few enough to be quick.
 _FIRST_CELLS, _CELLS = 128, 256
@@ -28,7 +29,7 @@ _FIRST_TEMPERATURE, _FIRST_SIGNAL = 2, 3e5
 # More cells go to within a third of the outline's range, and to its tallest peak; beside 3 for the others.
 _OF_THE_RANGE, _RANGE_SHARE, _PEAK_SHARE = 1 / 3, 1.0, 0.7
 # The share of a broad background, so that the average can put weight where the pilot has none.
-_FLOOR = 0.001
+FLOOR = 0.001
 # The shares of the families are given to this many decimals.
 _DECIMALS = 3
 
@@ -41,6 +42,11 @@ class Pilot:
     unit: float
     families: dict[str, float]
     """Their shares, the largest first."""
+    outline: Outline | None = None
+    costs: dict[str, float] = field(default_factory=dict)
+    """−2 ln(evidence) of each family that stayed in the race, less the χ² of `weights`."""
+    gap: tuple[float, float] | None = None
+    """What an onset that fits as well would leave empty."""
 
     @property
     def total(self) -> float:
@@ -52,12 +58,20 @@ class Pilot:
     def table(self, spec: Spec, likelihood: Likelihood, found: Survey, points: int) -> tuple[Array, Array]:
         """The default model for a grid of so many points: frequencies and a density on them."""
         setting = self.setting
-        density = (self.weights + _FLOOR * setting.envelope / setting.envelope.sum()) / setting.widths
+        density = (self.weights + FLOOR * setting.envelope / setting.envelope.sum()) / setting.widths
         omega = np.concatenate([setting.edges[:1], setting.omega, setting.edges[-1:]])
         omega, density = sharpened(spec, likelihood, found, omega, np.pad(density, 1, mode="edge"), points)
-        allowed = ~forced_zeros(*symmetrised_rows(spec, np.where(omega == 0, 1e-9 * setting.spread, omega)))
-        density = density * allowed if allowed.any() else density
-        return _mirrored(omega, density) if spec.symmetric and likelihood.whole_axis else (omega, density)
+        return as_table(spec, omega, density)
+
+    def record(self) -> PilotSpec:
+        return PilotSpec(families=self.families, total=self.total, gap=self.gap)
+
+
+def as_table(spec: Spec, omega: Array, density: Array) -> tuple[Array, Array]:
+    """Empty wherever a constraint leaves no weight, and on both halves of the axis if it is symmetric."""
+    allowed = ~forced_zeros(*symmetrised_rows(spec, np.where(omega == 0, 1e-9 * np.ptp(omega), omega)))
+    density = density * allowed if allowed.any() else density
+    return _mirrored(omega, density) if spec.symmetric else (omega, density)
 
 
 def fit_pilot(
@@ -74,14 +88,20 @@ def fit_pilot(
         Crowd(tallest.top, tallest.half_width / 2, _PEAK_SHARE),
     ]
     setting = seen(make_setting(spec, likelihood, found, _CELLS, crowds))
-    entrants = {name: family(setting, outline) for name, family in FAMILIES.items()}
+    entrants = {name: list(family(setting, outline)) for name, family in FAMILIES.items()}
     fits = race(entrants, setting.kernel, setting.data)
     chances = probabilities(fits)
     shares = {
         name: round(float(chances @ [fit.family == name for fit in fits]), _DECIMALS) for name in FAMILIES
     }
     ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
-    return Pilot(setting, chances @ np.array([fit.weights for fit in fits]), found.compact.total, ranked)
+    weights = chances @ np.array([fit.weights for fit in fits])
+    chi2 = float(np.sum((setting.kernel @ weights - setting.data) ** 2))
+    costs = {
+        name: evidence_cost([fit for fit in fits if fit.family == name], entrants[name]) - chi2
+        for name in {fit.family for fit in fits}
+    }
+    return Pilot(setting, weights, found.compact.total, ranked, outline, costs)
 
 
 def _outline(setting: Setting) -> Outline:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from avspec.base.arrays import Array
 from avspec.data.likelihood import Likelihood
@@ -101,9 +102,13 @@ def _range(
     # Without the earliest times, the data are blind to high frequencies, where a flat prior would run wild.
     probe = np.linspace(low, high, _PROBES)
     sight = np.linalg.norm(likelihood.kernel(probe), axis=0) * found.compact.total
-    least = min(_LEAST_SIGHT * np.sqrt(spec.variance_scale), sight.max() / _SIGHT_RANGE)
-    seen = np.append(probe[sight > least], needed)
-    return (seen.min(), seen.max()) if np.ptp(seen) > 0 else (low, high)
+    visible = np.append(probe[seen(sight / np.sqrt(spec.variance_scale))], needed)
+    return (visible.min(), visible.max()) if np.ptp(visible) > 0 else (low, high)
+
+
+def seen(sight: Array) -> NDArray[np.bool_]:
+    """Where the data would notice weight, given by how many errors the whole weight there changes them."""
+    return np.asarray(sight > min(_LEAST_SIGHT, sight.max() / _SIGHT_RANGE))
 
 
 def _edges(low: float, high: float, crowds: Sequence[Crowd], cells: int) -> Array:

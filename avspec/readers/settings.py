@@ -182,6 +182,8 @@ def _override_constant(spec: dict[str, Any], value: float | str) -> None:
 
 def override(spec: dict[str, Any], settings: Settings) -> None:
     """Write the options that stand for keys of the spec into it."""
+    if isinstance(spec.get("onset"), str):
+        spec["onset"] = {"kind": spec["onset"]}
     for option in BY_NAME.values():
         value, key = settings[option.name], option.key
         if option.name == "constant" and value is not None:
@@ -189,6 +191,10 @@ def override(spec: dict[str, Any], settings: Settings) -> None:
             continue
         if value is None or key is None or (option.kind == "switch" and value and spec.get(key)):
             continue
+        if key.startswith("onset.") and key != "onset.kind" and not spec.get("onset"):
+            if value is False:
+                continue
+            raise SpecError(option.name, "needs --onset edge or --onset peak; give that too")
         spec |= stated(spec, key)
         before = spec.get(key)
         if key == "constraints":

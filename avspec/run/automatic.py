@@ -5,21 +5,22 @@ the curve too peaked. `docs/accuracy.md` measures the compromise.
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from avspec.analysis.curve import covering_mesh
+from avspec.analysis.onset_curve import mesh_of
 from avspec.base import limits
-from avspec.data.likelihood import Likelihood
 from avspec.data.misfit import covariance_inflation, underestimated
 from avspec.data.problem import Problem, floor_matters, pose, with_floor
+from avspec.models.onsets.pilot import OnsetPilot
 from avspec.models.pilot import Pilot, fit_pilot
-from avspec.physics.grids import make_density
+from avspec.run import onsets
 from avspec.run.sizing import USELESS, Sizes, most_points, sized
 from avspec.schema.document import Note, without_notes
 from avspec.schema.spec import Spec
-from avspec.schema.spec_keys import GridSpec, OpenScale, PilotSpec
+from avspec.schema.spec_keys import GridSpec, OpenScale
 
 # Errors that are less than 5% too small are left alone: the estimate is no better than that.
 _LEAST_SCALE = 1.1
@@ -47,7 +48,7 @@ def noted(spec: Spec, code: str, message: str, **changes: Any) -> Spec:
     return spec.model_copy(update=changes | {"notes": [*notes, Note(code=code, message=message)]})
 
 
-def with_pilot(problem: Problem, pilot: Pilot, points: int) -> Spec:
+def with_pilot(problem: Problem, pilot: Pilot | OnsetPilot, points: int) -> Spec:
     omega, values = pilot.table(*problem, points)
     shares = ", ".join(f"{name} {share:.0%}" for name, share in pilot.families.items() if share >= _NAMED)
     message = (
@@ -55,8 +56,7 @@ def with_pilot(problem: Problem, pilot: Pilot, points: int) -> Spec:
         "curve therefore shows one plain spectrum that fits; only the intervals say what the data establish."
     )
     grid = GridSpec(density="tabulated", omega=omega, values=values, points=points)
-    record = PilotSpec(families=pilot.families, total=pilot.total)
-    return noted(problem.spec, "default_model_from_data", message, grid=grid, pilot=record)
+    return noted(problem.spec, "default_model_from_data", message, grid=grid, pilot=pilot.record())
 
 
 def automatic(spec: Spec, stated: Problem, pilot: Pilot | None = None) -> Problem:
@@ -67,10 +67,13 @@ def automatic(spec: Spec, stated: Problem, pilot: Pilot | None = None) -> Proble
     free = spec.error_floor is None
     spec = with_floor(with_scale(spec, stated), stated.spec.error_floor)
     stated = stated._replace(spec=spec)
-    pilot, tried = pilot.in_units_of(stated.survey.compact.total) if pilot else fit_pilot(*stated), []
+    model, notes = (pilot.in_units_of(stated.survey.compact.total), []) if pilot else _own_pilot(stated)
+    for note in notes:
+        stated = stated._replace(spec=noted(stated.spec, note.code, note.message))
+    tried = []
     for problem in _precisions(stated) if free else [stated]:
         points = most_points(problem.spec, problem.likelihood)
-        plain = with_pilot(problem, pilot, points)
+        plain = with_pilot(problem, model, points)
         tried.append((sized(plain, problem.likelihood, problem.survey, points), plain, problem))
         if tried[-1][0].fault <= USELESS:
             break
@@ -78,10 +81,18 @@ def automatic(spec: Spec, stated: Problem, pilot: Pilot | None = None) -> Proble
         # No floor helps, so the data keep their precision, and the verdict names what is wrong.
         del tried[1:]
     sizes, plain, (_, likelihood, found) = tried[-1]
-    spec = _with_pull(_completed(sizes, likelihood), plain)
+    spec = _with_pull(_completed(sizes), plain)
     if free and spec.error_floor:
         spec = noted(spec, "error_floor", _about_the_floor(spec.error_floor, stated.spec.error_floor))
     return Problem(spec, likelihood, found)
+
+
+def _own_pilot(stated: Problem) -> tuple[Pilot | OnsetPilot, list[Note]]:
+    plain = fit_pilot(*stated)
+    if stated.spec.onset:
+        return onsets.assumed(stated, plain)
+    gap, notes = onsets.suspected(stated, plain)
+    return replace(plain, gap=gap), notes
 
 
 def with_scale(spec: Spec, stated: Problem) -> Spec:
@@ -119,14 +130,14 @@ def _about_the_floor(floor: float, of_the_pilot: float | None) -> str:
     )
 
 
-def _completed(sizes: Sizes, likelihood: Likelihood) -> Spec:
+def _completed(sizes: Sizes) -> Spec:
     spec = sizes.spec
     assert spec.grid is not None and spec.grid.points is not None
     wanted = {
         "smoothing": spec.grid.points / _SMOOTHED_PARTS,
         "interval_points": sizes.interval_points,
         "ladder": [spec.grid.points // 2],
-        "mesh": covering_mesh(make_density(spec.grid, likelihood.whole_axis, spec.symmetric), _MESH_POINTS),
+        "mesh": mesh_of(spec, _MESH_POINTS),
     }
     return spec.model_copy(update={key: value for key, value in wanted.items() if getattr(spec, key) is None})
 

@@ -9,6 +9,7 @@ from avspec.models.pilot import Pilot, fit_pilot
 from avspec.physics.grids import SHAPES
 from avspec.run.automatic import automatic, noted, with_pilot
 from avspec.sampler.lanes import LANES
+from avspec.schema.onset_rules import OWN_GRID
 from avspec.schema.spec import Spec
 from avspec.schema.spec_keys import GridSpec
 
@@ -32,6 +33,8 @@ def choose(spec: Spec, stated: Problem, pilot: Pilot | None = None) -> Problem:
     spec = _with_chains(spec.with_seed())
     if spec.grid is None and spec.custom_kernel is None:
         spec, likelihood, found = automatic(_with_measure(spec), stated, pilot)
+    elif spec.onset and not spec.onset_fit:
+        raise SpecError("grid", OWN_GRID)
     else:
         _, likelihood, found = stated if spec.error_floor == stated.spec.error_floor else pose(spec)
     if spec.custom_kernel is None:

@@ -123,14 +123,16 @@ class _Run:
         weights = average.smoothed(state).mean(axis=1) if state else average.center
         fraction = 1.0 if stage == "done" else self._estimate()
         self._fraction = max(self._fraction, fraction)
+        omega, fit = average.grid.omega, self._plan.spec.onset_fit
+        shown = ~fit.in_a_peak(omega) if fit else slice(None)
         self._observer(
             Progress(
                 stage=stage,
                 fraction=self._fraction,
                 steps=state.steps if state and average.role == "main" else 0,
                 seconds_left=seconds * (1 / fraction - 1) if fraction and stage != "warmup" else None,
-                omega=average.grid.omega,
-                spectrum=weights / average.grid.widths,
+                omega=omega[shown],
+                spectrum=(weights / average.grid.widths)[shown],
                 checkpoint=lambda: checkpoints.dump(self._description(), states, seconds),
                 notice=idle_ranks(len(self._plan.main.seeds), self._pool.ranks),
             )

@@ -70,7 +70,9 @@ def make_plan(spec: Spec, pilot: Pilot | None = None) -> Plan:
                 raise
     posed[own] = main
     if spec.windows is None:
-        spec = spec.model_copy(update={"windows": choose_windows(posed[spec.interval_points or own])})
+        spec = spec.model_copy(
+            update={"windows": choose_windows(posed[spec.interval_points or own], spec.onset_fit)}
+        )
     anchors = {own: anchor(spec, main, likelihood.whole_axis)}
     if spec.pilot and anchors[own] is None:
         spec = spec.model_copy(update={"pilot": spec.pilot.model_copy(update={"pull": None, "shares": None})})

@@ -11,10 +11,11 @@ from llvmlite import binding
 
 from avspec.analysis import self_energy
 from avspec.analysis.band import make_band
-from avspec.analysis.curve import Curve, covering_mesh, mesh_edges, on_mesh
+from avspec.analysis.curve import Curve, covering_mesh, mesh_edges, on_mesh_without
 from avspec.analysis.derived import derive
-from avspec.analysis.ensemble import Ensemble
+from avspec.analysis.ensemble import Ensemble, Mean
 from avspec.analysis.faint_windows import finished_run
+from avspec.analysis.onset_curve import as_averaged, falling, mesh_of
 from avspec.analysis.peaks import find_peaks
 from avspec.analysis.scatter import window_of
 from avspec.analysis.verdict import judge
@@ -66,7 +67,12 @@ def make_result(
     whole = curve
     if "green" in spec.derived or spec.self_energy or not own_mesh:
         fine = spec.model_copy(
-            update={"mesh": covering_mesh(main.grid.density, _WHOLE_POINTS), "smoothing": 1}
+            update={
+                "mesh": covering_mesh(main.grid.density, _WHOLE_POINTS)
+                if spec.custom_kernel
+                else mesh_of(spec, _WHOLE_POINTS),
+                "smoothing": 1,
+            }
         )
         whole = _curve(fine, main, weights)[0]
     band, sigma = make_band(run, curve.omega), None
@@ -88,6 +94,7 @@ def make_result(
     notes = [*spec.notes, *plan.likelihood.notes, *notes]
     evidence = Evidence(spec, plan.likelihood, plan.survey, main.posterior, ladder, diagnostics, plan.stated)
     verdict = judge(evidence, notes)
+    onset = as_averaged(spec, Mean(main.grid, weights.mean(axis=1)))
     return ResultDocument(
         **curve._asdict(),
         default_model=default_model,
@@ -106,9 +113,10 @@ def make_result(
         self_energy=sigma,
         constant=_constant(spec, plan.likelihood, main.grid.omega, weights.mean(axis=1)),
         families=spec.pilot.families if spec.pilot else None,
-        derived=derive(spec, curve.omega, curve.spectrum, (whole.omega, whole.spectrum)),
+        derived=derive(spec, curve.omega, curve.spectrum, (whole.omega, whole.spectrum), onset),
         band=band,
-        peaks=find_peaks(run, curve if own_mesh else whole, band, verdict.level != "unreliable"),
+        peaks=find_peaks(run, curve if own_mesh else whole, band, verdict.level != "unreliable", onset),
+        onset=onset,
         maxent=maxent,
         draws=draws,
         provenance=Provenance(
@@ -148,8 +156,12 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[Curve, Array, lis
         edges = mesh_edges(spec.mesh, main.likelihood.whole_axis)
         batches = np.array_split(columns, 1 + columns.shape[1] // _CHAINS_AT_ONCE, axis=1)
         omega, widths = spec.mesh, np.diff(edges)
-        columns = np.hstack([on_mesh(grid, batch, bool(spec.smoothing), edges) for batch in batches])
-        if (lost := 1 - columns[:, 1:].sum(axis=0).mean() / total) > _NOTED_LOSS:
+        peaks = spec.onset_fit.peak_ranges if spec.onset_fit else []
+        columns = np.hstack(
+            [on_mesh_without(grid, batch, bool(spec.smoothing), edges, peaks) for batch in batches]
+        )
+        apart = sum(np.diff(Mean(grid, weights.mean(axis=1)).below(np.array(each)))[0] for each in peaks)
+        if (lost := 1 - (columns[:, 1:].sum(axis=0).mean() + apart) / total) > _NOTED_LOSS:
             message = f"{lost:.1%} of the weight lies outside the mesh. Widen the mesh to see all of it."
             notes.append(
                 Note(
@@ -159,7 +171,10 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[Curve, Array, lis
                 )
             )
     spectrum, error = average(columns[:, 1:] / widths[:, None])
-    return Curve(omega, widths, spectrum, error), columns[:, 0] / widths, notes
+    curve = Curve(omega, widths, spectrum, error)
+    if spec.onset and spec.onset.monotonic and spec.onset_fit:
+        curve = falling(curve, spec.onset_fit.found)
+    return curve, columns[:, 0] / widths, notes
 
 
 def _grid_range(main: Average) -> Note:

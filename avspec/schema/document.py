@@ -97,6 +97,15 @@ class Growing(Document):
     model_config = ConfigDict(extra="ignore")
 
 
+class Interval(Growing):
+    """A posterior mean with its standard deviation and 95% interval. None of them shrinks with run time."""
+
+    mean: float
+    sd: float
+    low: float
+    high: float
+
+
 def _readable(version: int) -> int:
     if version > FORMAT_VERSION:
         raise ValueError(

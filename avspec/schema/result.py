@@ -16,17 +16,10 @@ from pydantic import (
 
 from avspec.base import limits
 from avspec.schema.document import FormatVersion, Growing, Level, Matrices, Matrix, Note, Vector
+from avspec.schema.document import Interval as Interval
 from avspec.schema.formats import FORMAT_VERSION, spec_in_format
+from avspec.schema.onset import Onset, OnsetKind
 from avspec.schema.spec import Spec, key_path
-
-
-class Interval(Growing):
-    """A posterior mean with its standard deviation and 95% interval. None of them shrinks with run time."""
-
-    mean: float
-    sd: float
-    low: float
-    high: float
 
 
 class Elements(Growing):
@@ -141,6 +134,9 @@ class Peak(Growing):
     established: bool
     delta_chi2: float | None = Field(
         None, description="What the best fit loses without it, if that was tested"
+    )
+    onset: OnsetKind | None = Field(
+        None, description="Set if this is the onset itself. A δ peak has height 0"
     )
 
 
@@ -286,6 +282,7 @@ class ResultDocument(Growing):
     maxent: MaxEnt | None = None
     draws: Draws | None = None
     matrix: MatrixResult | None = None
+    onset: Onset | None = Field(None, description="With a δ peak, `spectrum` and `band` are the continuum's")
     provenance: Provenance
 
     @field_serializer("provenance", mode="wrap")

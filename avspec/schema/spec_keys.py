@@ -17,6 +17,7 @@ from avspec import kernels
 from avspec.base import limits
 from avspec.schema.document import Bins, Document, Errors, FormatVersion, Matrix, Note, Values, Vector
 from avspec.schema.formats import DEFAULT_MODEL_KEYS, FORMAT_VERSION
+from avspec.schema.onset import OnsetFit, OnsetKey
 
 if TYPE_CHECKING:
     KernelName = str
@@ -140,6 +141,8 @@ class PilotSpec(Document):
     total: Positive = Field(description="The pilot's total weight")
     shares: Vector | None = Field(None, description="How much of each of grid.values is the pilot's own")
     pull: float | None = Field(None, gt=0, lt=1, description="The pilot's share of the returned curve")
+    onset: OnsetFit | None = None
+    gap: tuple[Number, Number] | None = Field(None, description="What an onset that fits would leave empty")
 
 
 class Chosen(Document):
@@ -194,6 +197,7 @@ class SpecKeys(Document):
     maxent: Annotated[bool | MaxEntModel | None, WrapValidator(_unset_if_false)] = Field(
         None, description="Also compute MaxEnt, with a flat default model or with this one"
     )
+    onset: OnsetKey = Field(None, description="The spectrum begins with an `edge`, or with a δ `peak`")
     sampling: Sampling = Sampling()
     normalization: Literal["1", "2pi"] = "1"
     symmetric: bool = False
@@ -218,6 +222,10 @@ class SpecKeys(Document):
     metadata: dict[Label, JsonValue] = Field({}, max_length=200)
     chosen: Chosen | None = None
     format_version: FormatVersion = FORMAT_VERSION
+
+    @property
+    def onset_fit(self) -> OnsetFit | None:
+        return self.pilot.onset if self.pilot and self.onset else None
 
     def __getitem__(self, key: str) -> Any:
         return self.variance_scale if key == "variance_scale" else super().__getitem__(key)

@@ -8,6 +8,7 @@ from avspec.base import limits
 from avspec.base.arrays import Array
 from avspec.base.errors import SpecError
 from avspec.kernels import kernel_named
+from avspec.schema.onset_rules import check_onset
 from avspec.schema.spec_keys import Data, GridSpec, MaxEntModel, SpecKeys
 
 
@@ -21,6 +22,7 @@ def check_consistency(spec: SpecKeys) -> None:
         if grid is not None:
             _check_grid(spec, name, grid)
     _check_requests(spec)
+    check_onset(spec)
 
 
 def require(condition: object, field: str, message: str) -> None:

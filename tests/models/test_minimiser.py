@@ -6,6 +6,7 @@ from avspec.kernels import kernel_named
 from avspec.models.evaluation import derivatives, evaluate
 from avspec.models.minimiser import minimise
 from avspec.models.model import Factor, Kind, Normal, Part, Texture, make_model
+from avspec.models.motion import STILL
 from avspec.models.race import Entrant, probabilities, race
 from avspec.models.textures import Waves
 
@@ -81,7 +82,7 @@ def test_derivatives_match_finite_differences(seed):
 
 def test_the_minimum_is_that_of_a_librarys_minimiser():
     kernel, data, truth = drawn(MODEL, 1e-3)
-    x, found, chi2, _ = minimise(MODEL, kernel, data, np.zeros(MODEL.size), 200, 1e-6)
+    x, found, chi2, *_ = minimise(MODEL, STILL, kernel, data, np.zeros(MODEL.size), 200, 1e-6)
     library = optimize.least_squares(lambda x: np.append(kernel @ weights(MODEL, x) - data, x), truth)
     assert chi2 + x @ x == pytest.approx(2 * library.cost, abs=0.01)
     assert chi2 == pytest.approx(np.sum((kernel @ found - data) ** 2))
@@ -93,7 +94,7 @@ def test_the_cost_is_that_of_the_evidence_by_quadrature():
     places = np.linspace(-5, 5, 4001)
     costs = np.array([np.sum((kernel @ weights(model, [x]) - data) ** 2) + x**2 for x in places])
     evidence = np.trapezoid(np.exp(-costs / 2), places) / np.sqrt(2 * np.pi)
-    assert minimise(model, kernel, data, np.zeros(1), 50, 1e-4)[3] == pytest.approx(
+    assert minimise(model, STILL, kernel, data, np.zeros(1), 50, 1e-4)[3] == pytest.approx(
         -2 * np.log(evidence), abs=0.05
     )
 
@@ -102,7 +103,8 @@ def test_the_cost_is_that_of_the_evidence_by_quadrature():
 def test_the_race_reaches_the_truths_chi2_at_any_precision(noise):
     kernel, data, x = drawn(MODEL, noise)
     (fit,) = race({"own": [Entrant(MODEL, 0)], "wrong": [Entrant(bell(Normal(0, 1)), -20)]}, kernel, data)
-    assert fit.family == "own" and fit.chi2 < np.sum((kernel @ weights(MODEL, x) - data) ** 2) + x @ x
+    chi2 = np.sum((kernel @ fit.weights - data) ** 2)
+    assert fit.family == "own" and chi2 < np.sum((kernel @ weights(MODEL, x) - data) ** 2) + x @ x
 
 
 def test_equal_models_share_by_their_handicaps():

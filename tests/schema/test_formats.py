@@ -48,7 +48,7 @@ def test_later_keys_of_a_result_are_passed_over(document, tmp_path):
 
 
 def test_a_spec_with_later_keys_is_read_but_does_not_pass_for_the_same_run(document, tmp_path):
-    result = load(grown(document, onset="edge", grid=GRID | {"knee": 1}), tmp_path)
+    result = load(grown(document, horizon="near", grid=GRID | {"knee": 1}), tmp_path)
     assert result.spectrum.tolist() == document["spectrum"] and result.verdict.level == "ok"
     again = avspec.solve(result.provenance.spec)
     assert "later_keys" in codes(again) and "grid.knee" in again.verdict.reasons[0].message

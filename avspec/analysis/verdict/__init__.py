@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import get_args
 
-from avspec.analysis.verdict import convergence, data, grid, symmetry, variance, weight
+from avspec.analysis.verdict import convergence, data, grid, onset, symmetry, variance, weight
 from avspec.analysis.verdict.evidence import Evidence
 from avspec.schema.document import Level, Note
 from avspec.schema.result import Verdict
@@ -12,6 +12,7 @@ CHECKS: tuple[Callable[[Evidence], Iterable[Note]], ...] = (
     symmetry.check,
     data.check,
     variance.check,
+    onset.check,
     grid.check,
     weight.check,
     convergence.check,
