@@ -1,9 +1,13 @@
 """The range of ω that a figure shows, in files and on the web pages alike."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from avspec.analysis.curve import typical_height
 from avspec.base.arrays import Array
+from avspec.output.findings import beginnings
 
 # Lower than this share of the bulk's height, a curve cannot be told from the axis.
 _VISIBLE_HEIGHT = 0.01
@@ -13,11 +17,34 @@ _CUT_IF_VISIBLE, _CUT_IF_NOT = 0.001, 0.01
 _MARGIN = 0.12
 # A spectrum on ω ≥ 0 that starts within this many margins of zero is shown from zero.
 _NEAR_ZERO = 3
+# Beside a δ peak, a continuum with less than this share of the weight is too faint to set the range.
+_FAINT = 0.002
 
 
-def frequency_range(omega: Array, spectrum: Array, widths: Array | None = None) -> tuple[float, float]:
-    """Where the spectrum shows: a grid's far tails hold some weight, but at no visible height."""
+def frequency_range(
+    omega: Array, spectrum: Array, widths: Array | None = None, onset: Mapping[str, Any] | None = None
+) -> tuple[float, float]:
+    """Where the spectrum shows, with its `onset`, given in JSON form, and some of the gap."""
     widths = np.gradient(omega) if widths is None else widths
+    start, end = _of_the_curve(omega, spectrum, widths)
+    if not onset:
+        return start, end
+    places = [each["position"][key] for each in beginnings(onset) for key in ("low", "high")]
+    first, last = min(places), max(places)
+    if spectrum @ widths < _FAINT * peak_weight(onset) and (reach := max(-first, last)):
+        start, end = min(first - reach / 2, 0), max(last + reach / 2, 0)
+    margin = _MARGIN * (max(end, last) - min(start, first))
+    start, end = min(start, first - margin), max(end, last + margin)
+    return 0.0 if min(omega[0], first) >= 0 and start < _NEAR_ZERO * margin else start, end
+
+
+def peak_weight(onset: Mapping[str, Any] | None) -> float:
+    """Of the δ peaks, which the curve leaves out."""
+    return float(sum(each["weight"]["mean"] for each in beginnings(onset) if each.get("weight")))
+
+
+def _of_the_curve(omega: Array, spectrum: Array, widths: Array) -> tuple[float, float]:
+    """A grid's far tails hold some weight, but at no visible height."""
     weights = spectrum * widths
     if not weights.sum() > 0:
         return float(omega[0]), float(omega[-1])

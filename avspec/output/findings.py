@@ -1,11 +1,17 @@
-"""The band, the peaks and MaxEnt in words. They take the result's JSON form, so a client needs no numpy."""
+"""Onset, band, peaks and MaxEnt in words. They take the result's JSON form, so a client needs no numpy."""
 
+import math
 from bisect import bisect_left
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
 _MOST_NAMED = 6
+# In decades of evidence: `schema.onset.OBJECTION`, which cannot be imported without numpy.
+DECISIVE = 1.5
+_RIVALS = {"smooth": "a smooth spectrum", "edge": "an edge", "peak": "a δ peak"}
+# Of an interval's width, so many digits are shown; of its numbers, no more than the second.
+_WIDTH_DIGITS, _MOST_DIGITS = 2, 12
 
 
 def of_trace(label: str, is_matrix: object) -> str:
@@ -25,14 +31,84 @@ def typical_resolution(band: Mapping[str, Sequence[float]]) -> float:
     return float(boxes[bisect_left(gathered, gathered[-1] / 2)][0])
 
 
+def estimate_text(interval: Mapping[str, float]) -> str:
+    """A figure of an onset: with the digits that show its interval, or as the user stated it."""
+    mean, low, high = numbers = [interval[key] for key in ("mean", "low", "high")]
+    if low == high:
+        return f"{mean:.{_MOST_DIGITS}g} (stated)"
+    first = math.floor(math.log10(max(abs(low), abs(high))))
+    last = max(math.floor(math.log10(high - low)) + 1 - _WIDTH_DIGITS, first + 1 - _MOST_DIGITS)
+    # The `g` format turns to an exponent at the same sizes, but drops the zeros that are digits here.
+    style = f"z.{max(-last, 0)}f" if -4 <= first < 6 else f"z.{max(first - last, 1)}e"
+    return "{} (95%: {} to {})".format(*(format(number, style) for number in numbers))
+
+
+def beginnings(onset: Mapping[str, Any] | None) -> list[Mapping[str, Any]]:
+    """The onset, and that on the other side of the gap if there is one."""
+    return [each for each in (onset, onset and onset.get("opposite")) if each]
+
+
+def onset_findings(onset: Mapping[str, Any]) -> dict[str, str]:
+    """A sentence for each of the headings Onset, Opposite, Gap and Evidence that applies."""
+    kind, lines = _RIVALS[onset["kind"]], {}
+    for heading, each in zip(("Onset", "Opposite"), beginnings(onset), strict=False):
+        lead = "On the other side of the gap, " + kind if lines else kind[0].upper() + kind[1:]
+        size = "weight" if each.get("weight") else "exponent"
+        background = "" if onset["gapped"] else " It stands on a background, with no gap."
+        lines[heading] = (
+            f"{lead} at ω = {estimate_text(each['position'])}, "
+            f"with {size} {estimate_text(each[size])}.{background}"
+        )
+    if onset.get("gap"):
+        lines["Gap"] = f"The gap's width is {estimate_text(onset['gap'])}."
+    return lines | ({"Evidence": _about_evidence(onset)} if onset["evidence"] else {})
+
+
+def about_onset(onset: Mapping[str, Any]) -> str:
+    """Where the spectrum begins and how, and what the data say of that assumption."""
+    return " ".join(onset_findings(onset).values())
+
+
+def _about_evidence(onset: Mapping[str, Any]) -> str:
+    better, worse, undecided = [], [], []
+    for name, decades in onset["evidence"].items():
+        if name == onset["kind"] and not decades:
+            continue
+        rival = _RIVALS.get(name, name) + " with nothing stated" * (name == onset["kind"])
+        if abs(decades) >= DECISIVE:
+            (better if decades > 0 else worse).append(f"{rival} (by a factor of 10^{abs(decades):.1f})")
+        elif (odds := round(10 ** abs(decades))) == 1:
+            undecided.append(f"{rival} (even odds)")
+        else:
+            undecided.append(f"{rival} ({odds} to 1 for {'that' if decades > 0 else 'this'})")
+    findings = [
+        form.format(joint.join(rivals))
+        for form, joint, rivals in (
+            ("prefer {} to this.", " and ", better),
+            ("prefer this to {}.", " and to ", worse),
+            ("do not decide between this and {}.", " or ", undecided),
+        )
+        if rivals
+    ]
+    return " ".join(f"{'They' if index else 'The data'} {each}" for index, each in enumerate(findings))
+
+
 def about_peaks(peaks: Sequence[Mapping[str, Any]], level: str) -> str:
-    """Which maxima the data establish. `level` is the verdict's."""
+    """Which maxima the data establish. `level` is the verdict's. A δ peak is assumed, and so no ripple."""
     established = [peak for peak in peaks if peak["established"]]
-    ripples = [f"{peak['position']:.3g}" for peak in peaks if not peak["established"]]
+    maxima = [peak for peak in peaks if peak.get("onset") != "peak"]
+    ripples = [f"{peak['position']:.3g}" for peak in maxima if not peak["established"]]
+    onsets = [peak["onset"] for peak in established if peak.get("onset")]
+    own = onsets and {"peak": "the δ peak", "edge": "the edge"}[onsets[0]] + "s" * (len(onsets) > 1)
     if level == "unreliable":
         return "None is established, since the result is unreliable."
-    if len(established) > 1:
-        finding = f"The data establish {len(established)} peaks: no spectrum with fewer fits."
+    if own and len(onsets) == len(established):
+        finding = f"The data need no maximum apart from {own}."
+    elif len(established) > 1:
+        counted = f", counting {own}" if own else ""
+        finding = f"The data establish {len(established)} peaks{counted}: no spectrum with fewer fits."
+    elif len(maxima) < len(peaks):
+        finding = "The δ peak is assumed; without that, the data need no more than one maximum."
     else:
         finding = "The data need no more than one of these maxima." if ripples else "The curve has one peak."
     named = _listed(ripples)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from avspec.base.limits import MAX_MAGNITUDE
-from avspec.output.findings import about_maxent, about_peaks, typical_resolution
+from avspec.output.findings import about_maxent, about_peaks, onset_findings, typical_resolution
 from avspec.output.matrix.layout import distinct_blocks
 from avspec.output.matrix.text import about_blocks, about_fit, elements_of, interval_of, matrix_lines
 
@@ -51,12 +51,13 @@ def labelled(label: str, text: str) -> str:
 
 
 def summary(result: Mapping[str, Any]) -> str:
-    """What a physicist checks first: the verdict, the weights and the fit."""
+    """What a physicist checks first: the onset, the verdict, the weights and the fit."""
     spec, verdict = result["provenance"]["spec"], result["verdict"]
     chi2, diagnostics = result["chi2"], result["diagnostics"]
     beta = f", β = {spec['beta']:.10g}" if spec.get("beta") else ""
     name = f"{spec['name']}: " if spec.get("name") else ""
     lines = [labelled("Data", f"{name}{spec['kernel']}{beta}, {len(spec['data']['axis'])} points")]
+    lines += _onset(result.get("onset"), spec)
     # A matrix's blocks have a line of their own.
     notes = [note for note in result["notes"] if note["code"] != "matrix_blocks"]
     lines += [labelled("Note", note["message"]) for note in notes if note not in verdict["reasons"]]
@@ -132,6 +133,14 @@ def _entry(name: str, interval: Mapping[str, float]) -> str:
     return text.replace(" ", "\N{NO-BREAK SPACE}")
 
 
+def _onset(onset: Mapping[str, Any] | None, spec: Mapping[str, Any]) -> list[str]:
+    if onset is None:
+        return []
+    findings = onset_findings(onset)
+    findings["Onset"] += " That the continuum only falls was stated." * bool(spec["onset"].get("monotonic"))
+    return [labelled(heading, text) for heading, text in findings.items()]
+
+
 def _band(band: Mapping[str, list[float]] | None) -> list[str]:
     if band is None:
         return []
@@ -141,7 +150,8 @@ def _band(band: Mapping[str, list[float]] | None) -> list[str]:
 
 def _peaks(peaks: list[Mapping[str, Any]], verdict: Mapping[str, Any]) -> list[str]:
     lines = [labelled("Peaks", about_peaks(peaks, verdict["level"]))] if peaks else []
-    for peak in (peak for peak in peaks if peak["established"]):
+    # The onset's figures have been given.
+    for peak in (peak for peak in peaks if peak["established"] and not peak.get("onset")):
         position = {key: peak[f"position_{key}"] for key in ("low", "high")}
         position |= {"mean": peak["position"], "sd": (position["high"] - position["low"]) / 4}
         weight = f"weight {interval_text(peak['weight'])} in {range_text(peak['weight'])}"

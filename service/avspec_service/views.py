@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationErr
 
 from avspec.output.extent import frequency_range
 from avspec.schema.document import Level
+from avspec.schema.onset import Onset
 from avspec.schema.spec import spec_error
 from avspec_service.models import Job, State
 
@@ -87,12 +88,14 @@ class Curve(View):
     range: list[float] | None = Field(
         None, description="The least and the greatest ω that a plot should show"
     )
+    onset: Onset | None = Field(None, description="Of a result that has one. `spectrum` lacks its δ peaks")
 
     @classmethod
     def of(cls, document: Mapping[str, Any]) -> Self:
         """From a result or a running average, in JSON form."""
-        arrays = (np.array(document[key]) for key in ("omega", "spectrum", "widths") if key in document)
-        return cls.model_validate({**document, "range": frequency_range(*arrays)})
+        arrays = {key: np.array(document[key]) for key in ("omega", "spectrum", "widths") if key in document}
+        shown = frequency_range(**arrays, onset=document.get("onset"))
+        return cls.model_validate({**document, "range": shown})
 
 
 class Counts(View):
