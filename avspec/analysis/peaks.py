@@ -74,8 +74,11 @@ def _with_the_onset(peaks: list[Peak], curve: Curve, beginning: Beginning, kind:
     if weight:
         figures |= {"height": 0.0, "weight": Window(from_=position.low, to=position.high, **dict(weight))}
     reach = curve.widths[abs(abs(curve.omega) - abs(position.mean)).argsort()[:_NEAREST_CELLS]].max()
+    nearest = min(peaks, key=lambda each: abs(each.position - position.mean), default=None)
     return [
-        each.model_copy(update=figures) if abs(each.position - position.mean) <= reach else each
+        each.model_copy(update=figures)
+        if each is nearest and abs(each.position - position.mean) <= reach
+        else each
         for each in peaks
     ]
 

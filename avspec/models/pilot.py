@@ -12,8 +12,9 @@ from avspec.base.arrays import Array
 from avspec.data.likelihood import Likelihood
 from avspec.data.survey import Survey
 from avspec.models.families import FAMILIES, smooth
+from avspec.models.model import Kind
 from avspec.models.outline import Outline
-from avspec.models.race import evidence_cost, probabilities, race
+from avspec.models.race import HOPELESS, Entrant, Fit, evidence_cost, probabilities, race
 from avspec.models.setting import Crowd, Setting, make_setting
 from avspec.models.sharpening import sharpened
 from avspec.models.textures import Stretch
@@ -32,6 +33,8 @@ _OF_THE_RANGE, _RANGE_SHARE, _PEAK_SHARE = 1 / 3, 1.0, 0.7
 FLOOR = 0.001
 # The shares of the families are given to this many decimals.
 _DECIMALS = 3
+# The families that have models with nothing sharp about them, against which an onset is tested.
+_WITHOUT_EDGES = ("smooth", "mixture")
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,7 @@ class Pilot:
     """Their shares, the largest first."""
     outline: Outline | None = None
     costs: dict[str, float] = field(default_factory=dict)
-    """−2 ln(evidence) of each family that stayed in the race, less the χ² of `weights`."""
+    """−2 ln(evidence) of the models without edges, by family, less the χ² of `weights`."""
     gap: tuple[float, float] | None = None
     """What an onset that fits as well would leave empty."""
 
@@ -97,11 +100,15 @@ def fit_pilot(
     ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     weights = chances @ np.array([fit.weights for fit in fits])
     chi2 = float(np.sum((setting.kernel @ weights - setting.data) ** 2))
-    costs = {
-        name: evidence_cost([fit for fit in fits if fit.family == name], entrants[name]) - chi2
-        for name in {fit.family for fit in fits}
-    }
+    costs = {name: _cost_without_edges(fits, name, entrants[name]) - chi2 for name in _WITHOUT_EDGES}
     return Pilot(setting, weights, found.compact.total, ranked, outline, costs)
+
+
+def _cost_without_edges(fits: list[Fit], family: str, entrants: list[Entrant]) -> float:
+    """If all such models have left the race, the least that they can cost."""
+    plain = [each for each in entrants if Kind.ONSET not in each.model.kinds]
+    own = [fit for fit in fits if fit.family == family and Kind.ONSET not in fit.entrant.model.kinds]
+    return evidence_cost(own, plain) if own else min(fit.cost for fit in fits) + HOPELESS
 
 
 def _outline(setting: Setting) -> Outline:

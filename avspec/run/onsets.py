@@ -18,6 +18,8 @@ from avspec.schema.onset import KINDS, OBJECTION, WORDS, OnsetSpec
 
 # In decades of evidence over a smooth spectrum. Smooth spectra in `benchmarks/onsets.py` stay below this.
 _FAVOURED = 2.0
+# More says nothing more.
+_MOST_DECADES = 99
 # A plain run looks for an onset only if the compact fit has less than this share within so many T of zero.
 _NEAR_ZERO, _LEAST_GAP = 0.005, 3.0
 # In units of T: as good as on a position, or on ω = 0, where a negative moment would be infinite.
@@ -26,7 +28,7 @@ _NEXT_TO = 1e-6
 
 def _decades(cost: float, over: float) -> float:
     """log₁₀ of the first evidence over the second."""
-    return round((over - cost) / (2 * log(10)), 2) + 0.0
+    return round(min(max((over - cost) / (2 * log(10)), -_MOST_DECADES), _MOST_DECADES), 2) + 0.0
 
 
 def assumed(problem: Problem, plain: Pilot) -> tuple[OnsetPilot, list[Note]]:

@@ -29,8 +29,8 @@ def check(evidence: Evidence) -> Iterator[Note]:
 
 def _rivals(assumed: OnsetSpec, found: Onset) -> Iterator[Note]:
     odds = found.evidence
-    best = max(odds, key=lambda name: odds[name])
-    if odds[best] < OBJECTION:
+    best = max(odds, key=lambda name: odds[name], default=assumed.kind)
+    if odds.get(best, 0.0) < OBJECTION:
         return
     # The least change that leaves the data no objection.
     if odds[best] - odds.get(assumed.kind, 0.0) < OBJECTION:

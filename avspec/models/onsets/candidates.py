@@ -7,12 +7,13 @@ from avspec.data.problem import Problem
 from avspec.models.onsets.shapes import Layout, beyond_a_gap, on_a_background
 from avspec.models.onsets.sight import Side, Sight
 from avspec.models.pilot import Pilot
-from avspec.models.race import HOPELESS, Fit, evidence_cost, joint_cost, race
+from avspec.models.race import Fit, evidence_cost, joint_cost, race
 from avspec.schema.onset import OnsetSpec
 
-# The families that have no sharp features, with their handicaps. Lines start where the outline has put them,
-# which is worth about this much in cost.
-_SMOOTH = {"smooth": 0, "mixture": 7}
+# Lines start where the outline has put them, which is worth about this much in cost.
+_HANDICAPS = {"mixture": 7}
+# In units of T. Fermionic δ peaks that are closer to ω = 0 border on no gap.
+_LEAST_GAP = 0.5
 
 
 class Candidate(NamedTuple):
@@ -35,26 +36,30 @@ class Contest:
         self.sides: list[Side] = self.sight.sides()
         # The pilot's evidence is carried over by way of its own χ², since its data were reduced otherwise.
         chi2 = self.sight.chi2(pilot.setting.omega, pilot.weights)
-        dropped = min(pilot.costs.values()) + HOPELESS
-        costs = [pilot.costs.get(name, dropped) + handicap for name, handicap in _SMOOTH.items()]
-        # The pilot's priors are as narrow as the spectrum, and so know where a narrow one lies.
-        foreknown = max(1.0, min(side.limit for side in self.sides) / pilot.setting.spread)
-        self.smooth_cost = joint_cost(costs) + chi2 + 2 * log(foreknown)
+        costs = [cost + _HANDICAPS.get(name, 0) for name, cost in pilot.costs.items()]
+        # Priors that come from the pilot are as narrow as the spectrum, and so know where a narrow one lies.
+        self._nearest = min(side.limit for side in self.sides)
+        self._foreknown = 2 * log(max(1.0, self._nearest / pilot.setting.spread))
+        self.smooth_cost = joint_cost(costs) + chi2 + self._foreknown
 
     def candidate(self, onset: OnsetSpec, quick: bool = False) -> Candidate:
         """A fermionic δ peak may border on a gap or stand on a background, whichever the data prefer."""
-        layouts, sight, position = [], self.sight, onset.position
-        fermionic_pole = onset.kind == "peak" and (sight.two_sided or self.spec.symmetric)
-        if not (fermionic_pole and position == 0):
+        sight, position, symmetric = self.sight, onset.position, self.spec.symmetric
+        pole = onset.kind == "peak" and (sight.two_sided or symmetric)
+        # A symmetric spectrum has a single pole only at ω = 0.
+        pole = pole and not (quick or onset.monotonic or (symmetric and position))
+        found = []
+        if not (pole and (position == 0 or self._nearest < _LEAST_GAP * sight.unit)):
             sides = self.sides if position is None else sight.with_known(self.sides, position)
-            layouts.append(beyond_a_gap(sight, sides, onset, quick))
-        elsewhere = self.spec.symmetric and position
-        if not layouts or (fermionic_pole and not (quick or onset.monotonic or elsewhere)):
+            found.append(self._raced(beyond_a_gap(sight, sides, onset, quick), 0))
+        if pole:
             assert self.pilot.outline is not None
-            layouts.append(on_a_background(sight, self.pilot.setting, self.pilot.outline, position))
-        raced = [race({onset.kind: layout.entrants}, sight.kernel, sight.data) for layout in layouts]
-        found = [
-            Candidate(layout, fits, evidence_cost(fits, layout.entrants))
-            for layout, fits in zip(layouts, raced, strict=True)
-        ]
+            layout = on_a_background(
+                sight, self.pilot.setting, self.pilot.outline, 0 if symmetric else position
+            )
+            found.append(self._raced(layout, self._foreknown))
         return min(found, key=lambda each: each.cost)
+
+    def _raced(self, layout: Layout, handicap: float) -> Candidate:
+        fits = race({"onset": layout.entrants}, self.sight.kernel, self.sight.data)
+        return Candidate(layout, fits, evidence_cost(fits, layout.entrants) + handicap)

@@ -22,6 +22,8 @@ from avspec.schema.spec_keys import PilotSpec
 
 # Of |position| + T. On the grid a δ peak is this narrow, which no data notice and doubles still resolve.
 _PEAK_WIDTH = 1e-8
+# In errors of the total weight: by so much a δ peak may outweigh the whole of any fit.
+_BEYOND_THE_TOTAL = 5
 # A variant joins so many cells, and keeps so many decimals: a few kB, and far finer than any interval.
 _JOINED, _DECIMALS = 4, 6
 # Passes that bring the polygon's weight in each cell to within a thousandth or so of the fit's.
@@ -123,7 +125,7 @@ def _coarse(layout: Layout, weights: Array) -> Array:
 
 
 def _about_the_median(samples: Array) -> Interval:
-    """The interval holds the shortest one too: the truth often lies at the steep end of a skewed posterior."""
+    """The interval holds the shortest one too, since the truth is often at a posterior's steep end."""
     middle = float(np.median(samples))
     ordered, (first, last) = np.sort(samples - middle), INTERVAL_ENDS
     figures, inside = interval(ordered), int((last - first) * len(ordered))
@@ -140,7 +142,10 @@ def _summary(
         positions, logarithms = each.samples(partial(layout.parameter, index=each.index))
         position = _about_the_median(positions).model_copy(update={"mean": each.quantile(0.5)})
         if layout.peaks:
-            weights = contest.sight.total * np.exp(logarithms) / (1 + mirrored)
+            # Laplace's approximation does not know that a peak has at most all of the weight.
+            most = np.log(max(own.weights.sum() for path in each.paths for own in path.fits))
+            most += _BEYOND_THE_TOTAL / np.linalg.norm(contest.sight.data)
+            weights = contest.sight.total * np.exp(np.minimum(logarithms, most)) / (1 + mirrored)
             ends.append(Beginning(position=position, weight=_about_the_median(weights)))
             continue
         exponents = np.expm1(logarithms) if onset.exponent is None else np.full(2, onset.exponent)

@@ -39,6 +39,8 @@ _DOMINANT = 0.85
 _FAINTEST, _REST_SD = 1e-3, 1.2
 # Times that rest, it stands for no continuum at all, as late times of a lattice correlator see it.
 _UNSEEN = 1e-4
+# In units of T: the standard deviation of a spectrum that is no more than one level.
+_ONE_LEVEL = 0.5
 # Knee of the coordinate in units of the scale, correlation length and amplitude, with their handicap.
 _TEXTURES = {(1, 1.5, 0.15): 2, (0.3, 1.5, 0.5): 0, (1, 0.8, 1.5): 0, (0.3, 0.6, 2.5): 2}
 _QUICK_TEXTURES = {(0.3, 1.5, 0.5): 0}
@@ -188,11 +190,11 @@ def _exponent(onset: OnsetSpec) -> Normal | float:
 
 
 def on_a_background(sight: Sight, setting: Setting, outline: Outline, position: float | None) -> Layout:
-    """A quasiparticle pole, which starts at the tallest lump. In an even spectrum it lies at ω = 0."""
+    """A quasiparticle pole, which starts at the tallest lump."""
     tallest = outline.lumps[0]
     width = max(tallest.half_width, sight.unit)
     positions = np.array([[position or 0.0, 0, 0]])
-    if position is None and not setting.even:
+    if position is None:
         # This sinh is nearly linear over the prior's range.
         angle, rate = asinh(tallest.top / (10 * width)), width / np.hypot(10 * width, tallest.top)
         positions[0] = 5 * width * exp(angle), 5 * width * exp(-angle), rate
@@ -212,6 +214,15 @@ def on_a_background(sight: Sight, setting: Setting, outline: Outline, position: 
         ([band, pieces.tails(setting)], pieces.texture(setting, outline, Stretch.NONE, *process), handicap)
         for process, handicap in _BANDS.items()
     ]
+    faint = [
+        ([broad._replace(log_weight=Normal(log(share), 2 * _REST_SD))], backgrounds[0][1], 0)
+        for share in (_FAINTEST, _UNSEEN * _FAINTEST)
+    ]
+    # Within a single level, a background would be the pole itself.
+    if setting.spread < _ONE_LEVEL * sight.unit:
+        backgrounds = faint
+    elif tallest.weight > _DOMINANT:
+        backgrounds += faint
     entrants = []
     for parts, (mean, modes), handicap in backgrounds:
         padded = [part._replace(envelope=np.append(0, part.envelope)) for part in parts]
