@@ -44,9 +44,13 @@ def test_a_grid_of_ones_own_has_no_families():
     assert avspec.solve(spec).families is None
 
 
+@pytest.fixture(scope="module")
+def first():
+    return avspec.solve(make_case("quasiparticle", "tau", 1e-9).spec | {"sampling": {"seed": 1, "steps": 8}})
+
+
 @pytest.mark.parametrize("version", [1, 2])
-def test_the_resolved_spec_gives_the_same_curve_through_either_format(version):
-    first = avspec.solve(make_case("quasiparticle", "tau", 1e-9).spec | {"sampling": {"seed": 1, "steps": 8}})
+def test_the_resolved_spec_gives_the_same_curve_through_either_format(first, version):
     assert first.provenance.spec.error_floor and first.provenance.spec.pilot.shares is not None
     written = result_in_format(first.to_dict(), version)
     assert written["format_version"] == version

@@ -1,6 +1,6 @@
 """The paper's findings, at small size."""
 
-import subprocess
+import runpy
 import sys
 from itertools import pairwise
 
@@ -80,6 +80,12 @@ def test_the_built_in_problems_have_the_stated_noise(name):
 
 
 @pytest.mark.slow
-def test_one_command_draws_every_figure(tmp_path):
-    subprocess.run([sys.executable, paper_figures.__file__, tmp_path], check=True, capture_output=True)
+def test_one_command_draws_every_figure(tmp_path, monkeypatch):
+    """From short runs. What the long ones show is tested above."""
+    solve = avspec.solve
+    monkeypatch.setattr(
+        avspec, "solve", lambda spec: solve(spec | {"sampling": spec["sampling"] | {"steps": 20}})
+    )
+    monkeypatch.setattr(sys, "argv", [paper_figures.__file__, str(tmp_path)])
+    runpy.run_path(paper_figures.__file__, run_name="__main__")
     assert len([path for path in tmp_path.glob("*.png") if path.stat().st_size > 5000]) == 7
