@@ -24,12 +24,14 @@ from tests.service.harness import (
     end,
     family,
     free_port,
+    freeze,
     living,
     numbers,
     outcomes,
     quick_spec,
     role_of,
     spec_lasting,
+    thaw,
     until,
 )
 
@@ -89,10 +91,11 @@ def test_the_compose_files_commands_make_a_working_cluster(postgres, tmp_path):
         assert not healthy("worker")
         for name in ("api", "worker", "worker"):
             cleanup.callback(end, spawn(services[name]["command"], **options(name)))
-        until(lambda: healthy("api") and healthy("worker"), "the health checks")
+        until(lambda: healthy("api"), "the API's health check")
 
         client = cleanup.enter_context(avspec.Client(f"http://127.0.0.1:{api_port}", token))
         until(lambda: client.health()["workers"] == 2, "both workers")
+        until(lambda: healthy("worker"), "the worker's health check")
         scan = client.wait(client.scan(quick_spec(), vary={"sampling.seed": range(16)}), PATIENCE)
         jobs = client.list(scan=scan["id"])
         assert {(job["state"], job["attempts"]) for job in jobs} == {("succeeded", 1)}
@@ -116,6 +119,10 @@ def test_the_batch_script_runs_a_job_on_open_mpi_and_hands_it_back_at_its_time_l
         client, spec = server.client(), spec_lasting(2)
         blocker = client.submit(quick_spec(steps=10**9))
         until(lambda: client.status(blocker)["state"] == "running", "the server's own worker to be busy")
+        # The worker stays busy with a frozen rank, which takes no CPU time.
+        own_ranks = server.processes("rank")
+        cleanup.callback(thaw, own_ranks)
+        freeze(server, own_ranks)
 
         (tmp_path / ".avspec-worker.env").write_text(
             f"AVSPEC_BROKER_URL={broker_url}\nMPI4PY_LIBMPI={library}\n"
@@ -144,6 +151,7 @@ def test_the_batch_script_runs_a_job_on_open_mpi_and_hands_it_back_at_its_time_l
         ranks = [process for process in family(batch_job.pid) if role_of(process) == "rank"]
         batch_job.terminate()
         assert (batch_job.wait(PATIENCE), len(ranks), living(ranks)) == (0, 3, [])
+        thaw(own_ranks)
         client.cancel(blocker)
         assert numbers(client.result(job)) == numbers(avspec.solve(spec))
         assert outcomes(server, job) == ["handed_back", "succeeded"]
