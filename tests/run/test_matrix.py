@@ -45,7 +45,7 @@ def case():
 
 @pytest.fixture(scope="module")
 def result(case):
-    return avspec.solve(case.spec)
+    return avspec.solve(case.spec, workers=2)
 
 
 def test_the_curve_is_a_positive_hermitian_matrix_close_to_the_truth(case, result):

@@ -16,7 +16,8 @@ DATABASES = ["sqlite", pytest.param("postgresql", marks=pytest.mark.slow)]
 
 @pytest.fixture(scope="session")
 def postgres_server(postgres, tmp_path_factory) -> Iterator[Server]:
-    with Server(tmp_path_factory.mktemp("postgres-server"), database_url=postgres.new_database()) as running:
+    folder = tmp_path_factory.mktemp("postgres-server")
+    with Server(folder, database_url=postgres.new_database(), checkpoint_seconds=1) as running:
         yield running
 
 
