@@ -7,6 +7,20 @@ import pytest
 
 from tests.service.harness import PATIENCE
 
+# Chromium heeds only the last --disable-features, so Playwright's own list has to be repeated.
+PLAYWRIGHT_DISABLES = (
+    "AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,"
+    "DestroyProfileOnBrowserClose,HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,LensOverlay,MediaRouter,"
+    "NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,"
+    "SuppressFullscreenFromUnfocusedView,ThirdPartyStoragePartitioning"
+)
+# The address bar's popups are pages of their own, which take over a second to load in each new window.
+ADDRESS_BAR = (
+    "InitialWebUI,PreloadTopChromeWebUI,WebUIOmniboxAimPopup,WebUIOmniboxFullPopup,WebUIOmniboxPopup,"
+    "WebUIReloadButton"
+)
+FLAGS = ["--disable-background-networking", f"--disable-features={PLAYWRIGHT_DISABLES},{ADDRESS_BAR}"]
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -16,7 +30,7 @@ def browser():
         pytest.skip("Chromium is not installed (Debian: apt-get install chromium)")
     playwright.expect.set_options(timeout=250 * PATIENCE)
     with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=program, args=["--disable-background-networking"])
+        launched = driver.chromium.launch(executable_path=program, args=FLAGS)
         yield launched
         launched.close()
 
