@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
+# Whole files are handed out, in the order that tests/conftest.py gives them.
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
-.PHONY: install demo test test-all lint
+.PHONY: install compile demo test test-all lint
 
 install: $(INSTALLED)
 
@@ -15,14 +17,18 @@ $(INSTALLED): pyproject.toml constraints.txt
 demo: install
 	$(BIN)/avspec demo
 
-test: install
-	$(BIN)/pytest -n 2 --dist loadfile -m 'not slow'
+# Fills numba's cache, or every test process and MPI rank would compile the same code at once.
+compile: install
+	$(BIN)/python -c 'from avspec.run.engine import warm_up; warm_up()'
+
+test: compile
+	$(PYTEST) -n 2 -m 'not slow'
 	@echo "Left out: the tests marked slow (browser, PostgreSQL, fault injection, wheel install, real data"
 	@echo "files, long statistics). 'make test-all' runs them too."
 
-# The slow tests wait for a third of their time, so three of them share two cores.
-test-all: test
-	$(BIN)/pytest -n 3 --dist loadfile -m slow
+# Tests of the service often wait, so three processes share two cores.
+test-all: compile
+	$(PYTEST) -n 3
 
 lint: install
 	$(BIN)/ruff check .
