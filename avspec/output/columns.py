@@ -6,9 +6,10 @@ import textwrap
 import numpy as np
 
 from avspec.base.arrays import Array
-from avspec.output.findings import about_peaks, typical_resolution
+from avspec.output.findings import CONTINUUM_ALONE, about_peaks, onset_findings, typical_resolution
 from avspec.output.matrix.columns import about_columns, about_elements, matrix_columns
 from avspec.physics.conventions import convention
+from avspec.schema.onset import Beginning, Onset
 from avspec.schema.result import Interval, Peak, ResultDocument
 
 
@@ -46,8 +47,32 @@ def _interval(interval: Interval) -> str:
     )
 
 
+def _onset(onset: Onset) -> list[str]:
+    """Short lines, so that none is wrapped and a script finds each figure by its name."""
+    figures = {
+        f"{name} {key}": figure
+        for name, each in zip(("onset", "onset opposite"), onset.beginnings, strict=False)
+        for key, figure in each
+        if key in Beginning.model_fields
+    } | {"onset gap": onset.gap}
+    evidence = ", ".join(f"{name} {decades:g}" for name, decades in onset.evidence.items())
+    return [
+        f"onset: {onset.kind}" + ", on a background" * (not onset.gapped),
+        *(
+            f"{name}: {_interval(each)}" + ", stated" * (each.low == each.high)
+            for name, each in figures.items()
+            if each
+        ),
+        f"onset evidence, as log10 over this: {evidence}",
+        *filter(None, [onset_findings(onset.to_dict()).get("Evidence")]),
+    ]
+
+
 def _peak(peak: Peak) -> str:
+    if peak.onset == "peak":
+        return f"peak at {peak.position:.8g}: the onset's delta peak; weight {_interval(peak.weight)}"
     status = "established" if peak.established else "not established"
+    status += ", the onset's edge" * bool(peak.onset)
     loss = "" if peak.delta_chi2 is None else f", delta chi2 {peak.delta_chi2:.3g}"
     return (
         f"peak at {peak.position:.8g}: {status}{loss}; position's 95% interval {peak.position_low:.8g} to "
@@ -102,6 +127,7 @@ def _header(result: ResultDocument) -> list[str]:
         f"convention: {convention(spec).formula}",
         *(about_columns(result.matrix) if result.matrix else ()),
         "The weight of a row is spectrum * width.",
+        *([CONTINUUM_ALONE] if result.onset and result.onset.weight else ()),
         *_about_errors(result),
         f"verdict: {result.verdict.level}",
         *(f"reason {reason.code}: {reason.message}" for reason in result.verdict.reasons),
@@ -117,6 +143,7 @@ def _header(result: ResultDocument) -> list[str]:
         lines.append(f"constant: {_interval(result.constant)}; the spectrum leaves it out")
     return [
         *lines,
+        *(_onset(result.onset) if result.onset else ()),
         *_findings(result),
         *(about_elements(result, result.matrix) if result.matrix else ()),
         f"chi2: mean {chi2.mean:.6g}, best fit {chi2.nnls:.6g}, points {chi2.points}",

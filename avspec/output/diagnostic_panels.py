@@ -3,10 +3,13 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from avspec.base.arrays import Array
 from avspec.kernels import kernel_named
 from avspec.output.drawing import BLUE, GREY, ORANGE, STYLES, finish
-from avspec.output.spectrum_panel import spectrum_label
-from avspec.schema.result import Histogram, ResultDocument
+from avspec.output.onset_marks import draw_arrow
+from avspec.output.spectrum_panel import curve_label, shown_height, spectrum_label
+from avspec.schema.onset import OnsetFit
+from avspec.schema.result import Histogram, ResultDocument, Rung
 
 # Of the curve's height. Low enough for the Monte Carlo error of a long run; the room above is the legend's.
 _LOG_RANGE = (1e-6, 1e3)
@@ -56,13 +59,31 @@ def draw_chi(axes: Axes, result: ResultDocument) -> None:
     finish(axes, title, "χ", "density")
 
 
+def _continuum(rung: Rung, fit: OnsetFit | None) -> tuple[Array, Array]:
+    """A grid holds a δ peak as a few very tall points, and has none in a gap, where the line must be zero."""
+    if fit is None:
+        return rung.omega, rung.spectrum
+    kept = ~fit.in_a_peak(rung.omega)
+    borders = sorted(position for position, _ in fit.found.borders)
+    places = np.searchsorted(rung.omega[kept], borders)
+    return np.insert(rung.omega[kept], places, borders), np.insert(rung.spectrum[kept], places, 0)
+
+
 def draw_ladder(axes: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
+    fit, highest = result.provenance.spec.onset_fit, 0.0
     for number, rung in enumerate(result.ladder):
+        omega, spectrum = _continuum(rung, fit)
+        highest = max(highest, spectrum.max(initial=0))
         colour, dashes = STYLES[number % len(STYLES)]
         label = f"N = {rung.points}" + ("" if rung.converged else " (short run)")
-        axes.plot(rung.omega, rung.spectrum, color=colour, ls=dashes, lw=1.1, label=label)
+        axes.plot(omega, spectrum, color=colour, ls=dashes, lw=1.1, label=label)
     # A grid that is too coarse has spikes, which would dwarf the rest.
-    top = min(max(rung.spectrum.max() for rung in result.ladder), 2.5 * result.spectrum.max())
+    top = min(highest, 2.5 * result.spectrum.max())
+    if result.onset:
+        top = shown_height(result, limits)
+        weights = {each.position.mean: each.weight.mean for each in result.onset.beginnings if each.weight}
+        for position, weight in weights.items():
+            draw_arrow(axes, position, weight / (max(weights.values()) or 1), top, "black")
     axes.set(xlim=limits, ylim=(0, 1.05 * top or 1))
     finish(axes, "The plain average for each N", "ω", spectrum_label(result))
 
@@ -70,7 +91,7 @@ def draw_ladder(axes: Axes, result: ResultDocument, limits: tuple[float, float])
 def draw_sampling(axes: Axes, result: ResultDocument, limits: tuple[float, float]) -> None:
     """The Monte Carlo error is a line of its own, so that nobody takes it for an error bar."""
     for values, colour, dashes, label in (
-        (result.spectrum, BLUE, "-", "average spectrum"),
+        (result.spectrum, BLUE, "-", curve_label(result)),
         (result.default_model, GREY, "--", "default model"),
         (result.mc_error, ORANGE, "-.", "Monte Carlo error (run time; no error bar)"),
     ):

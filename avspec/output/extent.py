@@ -1,4 +1,4 @@
-"""The range of ω that a figure shows, in files and on the web pages alike."""
+"""The range of ω and the heights that a figure shows, in files and on the web pages alike."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,6 +19,11 @@ _MARGIN = 0.12
 _NEAR_ZERO = 3
 # Beside a δ peak, a continuum with less than this share of the weight is too faint to set the range.
 _FAINT = 0.002
+# Next to an onset, cells and boxes are as tall as they are narrow. Within this share of the range, they show
+# up to so many times the height of the rest.
+_NEXT_TO, _SPIKE = 0.01, 1.5
+# Of a δ peak's weight, spread over the range: the least height shown, so that a faint continuum looks faint.
+_LEAST_HEIGHT = 0.05
 
 
 def frequency_range(
@@ -31,14 +36,28 @@ def frequency_range(
         return start, end
     places = [each["position"][key] for each in beginnings(onset) for key in ("low", "high")]
     first, last = min(places), max(places)
-    if spectrum @ widths < _FAINT * peak_weight(onset) and (reach := max(-first, last)):
+    if spectrum @ widths < _FAINT * _peak_weight(onset) and (reach := max(-first, last)):
         start, end = min(first - reach / 2, 0), max(last + reach / 2, 0)
     margin = _MARGIN * (max(end, last) - min(start, first))
     start, end = min(start, first - margin), max(end, last + margin)
     return 0.0 if min(omega[0], first) >= 0 and start < _NEAR_ZERO * margin else start, end
 
 
-def peak_weight(onset: Mapping[str, Any] | None) -> float:
+def highest(
+    omega: Array, values: Array, limits: tuple[float, float], onset: Mapping[str, Any] | None = None
+) -> float:
+    """The greatest height within the limits that is worth showing: a spike at the `onset` is cut off."""
+    omega, values = omega.clip(*limits), np.interp(omega.clip(*limits), omega, values)
+    if not onset:
+        return float(values.max())
+    span, away = limits[1] - limits[0], np.ones(len(omega), bool)
+    for each in beginnings(onset):
+        away &= abs(omega - each["position"]["mean"]) > _NEXT_TO * span
+    shown = min(values.max(), _SPIKE * values[away].max(initial=0) or np.inf)
+    return float(max(shown, _LEAST_HEIGHT * _peak_weight(onset) / span))
+
+
+def _peak_weight(onset: Mapping[str, Any] | None) -> float:
     """Of the δ peaks, which the curve leaves out."""
     return float(sum(each["weight"]["mean"] for each in beginnings(onset) if each.get("weight")))
 

@@ -1,6 +1,7 @@
 """The figure of a result: what it finds, and below that the diagnostics."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,10 @@ from matplotlib.figure import Figure
 
 from avspec.output.diagnostic_panels import draw_chi, draw_ladder, draw_residuals, draw_sampling
 from avspec.output.drawing import ABOVE, BAND, BLUE, GREY, ORANGE, figure_bytes, finish
-from avspec.output.findings import about_maxent, about_peaks, typical_resolution
+from avspec.output.findings import about_maxent, about_peaks, about_resolution, further_peaks, onset_findings
 from avspec.output.matrix.grid import draw_grid, plan_grid
 from avspec.output.spectrum_panel import draw_spectrum, shown_range
-from avspec.schema.result import Peak, ResultDocument
+from avspec.schema.result import ResultDocument
 
 _VERDICT_COLOURS = {"ok": "#00654A", "caution": "#8A5A00", "unreliable": "#B03A00"}
 _REASONS_SHOWN, _PEAKS_SHOWN = 6, 5
@@ -20,6 +21,8 @@ _REASONS_SHOWN, _PEAKS_SHOWN = 6, 5
 _COLUMNS = 6
 # In inches. Only a large block of a matrix takes more.
 _WIDTH = 11.5
+# In inches: the main panel, unless the findings need more; a line of those; their room above and below it.
+_MAIN_HEIGHT, _LINE, _OVERHANG = 3.8, 0.145, 0.6
 
 
 def render(result: ResultDocument, format: str) -> bytes:
@@ -38,7 +41,9 @@ def plot_result(result: ResultDocument) -> Figure:
     ]
     if (hidden := len(result.verdict.reasons) - _REASONS_SHOWN) > 0:
         reasons.append(f"… and {hidden} more in the result's verdict")
-    rows = [(0.3 + 0.16 * len(reasons), ["verdict"]), (3.8, ["spectrum", "spectrum", "findings"])]
+    findings = _findings(result)
+    tall = max(_MAIN_HEIGHT, sum(_LINE * (text.count("\n") + 3) for text in findings.values()) - _OVERHANG)
+    rows = [(0.3 + 0.16 * len(reasons), ["verdict"]), (tall, ["spectrum", "spectrum", "findings"])]
     grid = plan_grid(result, _WIDTH) if result.matrix else None
     if grid:
         rows.insert(1, (grid.height, ["elements"]))
@@ -62,7 +67,7 @@ def plot_result(result: ResultDocument) -> Figure:
     if grid:
         draw_grid(panels["elements"], result, grid, limits)
     _spectrum(panels["spectrum"], result)
-    _findings(panels["findings"], result)
+    _write(panels["findings"], findings)
     if result.self_energy:
         _self_energy(panels["sigma_real"], panels["sigma_imag"], result, limits)
     if result.windows:
@@ -96,42 +101,48 @@ def _spectrum(axes: Axes, result: ResultDocument) -> None:
     axes.legend(ncols=2, **ABOVE)
 
 
-def _findings(axes: Axes, result: ResultDocument) -> None:
-    """What the main panel shows, in words and numbers."""
+def _findings(result: ResultDocument) -> dict[str, str]:
+    """What the main panel shows, in words and numbers, wrapped and under headings."""
+    onset = result.onset.to_dict() if result.onset else None
     sections = {"Band and peaks": ["This result is of an earlier avspec. Run it again to get them."]}
     if result.band:
-        width = typical_resolution(result.band.to_dict())
-        sections = {
-            "Resolution": [f"{width:.2g} where the weight is: the data fix averages over boxes this wide."]
-        }
-    if result.peaks:
-        lines = [_peak(peak) for peak in result.peaks if peak.established]
+        sections = {"Resolution": [f"{about_resolution(result.band.to_dict(), onset)}."]}
+    if onset:
+        sections = {"Onset": list(onset_findings(onset).values())} | sections
+    if peaks := [peak.to_dict() for peak in result.peaks or ()]:
+        lines = [_peak(peak) for peak in further_peaks(peaks)]
         if len(lines) > _PEAKS_SHOWN:
             lines[_PEAKS_SHOWN - 1 :] = [f"… and {len(lines) - _PEAKS_SHOWN + 1} more in the result's peaks"]
-        sections["Peaks"] = [
-            about_peaks([peak.to_dict() for peak in result.peaks], result.verdict.level),
-            *lines,
-        ]
+        sections["Peaks"] = [about_peaks(peaks, result.verdict.level), *lines]
     if result.maxent:
         sections["MaxEnt"] = [about_maxent(result.maxent.to_dict())]
     if result.matrix:
         sections = {"The trace": ["This panel and all below it are of the trace."]} | sections
+    return {title: _wrapped(lines) for title, lines in sections.items()}
+
+
+def _wrapped(lines: list[str]) -> str:
+    # An equation stays on one line.
+    parts = "\n".join(lines).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
+    return "\n".join(textwrap.fill(part, 54) for part in parts)
+
+
+def _write(axes: Axes, findings: dict[str, str]) -> None:
     axes.set_axis_off()
     style: dict[str, Any] = {"va": "top", "size": 8.5, "parse_math": False, "in_layout": False}
     above = axes.text(-0.1, 1.12, "", **style)
-    for title, lines in sections.items():
-        # An equation stays on one line.
-        parts = "\n".join(lines).replace(" = ", "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}").splitlines()
-        text = "\n".join(textwrap.fill(part, 54) for part in parts)
+    for title, text in findings.items():
         heading = axes.annotate(title, (0, 0), (0, -9), above, "offset points", weight="bold", **style)
         above = axes.annotate(text, (0, 0), (0, -3), heading, "offset points", **style)
 
 
-def _peak(peak: Peak) -> str:
-    weight = peak.weight
-    span = f"\n     from ω = {weight.from_:.3g} to {weight.to:.3g}"
-    position = _with_interval(peak.position, peak.position_low, peak.position_high)
-    return f"▼ ω = {position}\n     weight {_with_interval(weight.mean, weight.low, weight.high)}{span}"
+def _peak(peak: Mapping[str, Any]) -> str:
+    weight = peak["weight"]
+    span = f"\n     from ω = {weight['from']:.3g} to {weight['to']:.3g}"
+    position = _with_interval(peak["position"], peak["position_low"], peak["position_high"])
+    return (
+        f"▼ ω = {position}\n     weight {_with_interval(weight['mean'], weight['low'], weight['high'])}{span}"
+    )
 
 
 def _with_interval(value: float, low: float, high: float) -> str:

@@ -6,6 +6,12 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
+CONTINUUM_ALONE = (
+    "spectrum, default_model and the band are the continuum alone, without the onset's delta peaks. "
+    "Windows and moments count those."
+)
+"""For the files, in ASCII."""
+
 _MOST_NAMED = 6
 # In decades of evidence: `schema.onset.OBJECTION`, which cannot be imported without numpy.
 DECISIVE = 1.5
@@ -50,7 +56,8 @@ def beginnings(onset: Mapping[str, Any] | None) -> list[Mapping[str, Any]]:
 
 def onset_findings(onset: Mapping[str, Any]) -> dict[str, str]:
     """A sentence for each of the headings Onset, Opposite, Gap and Evidence that applies."""
-    kind, lines = _RIVALS[onset["kind"]], {}
+    kind = _RIVALS[onset["kind"]]
+    lines: dict[str, str] = {}
     for heading, each in zip(("Onset", "Opposite"), beginnings(onset), strict=False):
         lead = "On the other side of the gap, " + kind if lines else kind[0].upper() + kind[1:]
         size = "weight" if each.get("weight") else "exponent"
@@ -70,7 +77,9 @@ def about_onset(onset: Mapping[str, Any]) -> str:
 
 
 def _about_evidence(onset: Mapping[str, Any]) -> str:
-    better, worse, undecided = [], [], []
+    better: list[str] = []
+    worse: list[str] = []
+    undecided: list[str] = []
     for name, decades in onset["evidence"].items():
         if name == onset["kind"] and not decades:
             continue
@@ -115,6 +124,22 @@ def about_peaks(peaks: Sequence[Mapping[str, Any]], level: str) -> str:
     if len(ripples) > 1:
         return f"{finding} The maxima at ω = {named} are not established, and may be ripples."
     return finding + f" The maximum at ω = {named} is not established, and may be a ripple." * len(ripples)
+
+
+def further_peaks(peaks: Sequence[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """Those that are established and not the onset, whose figures are given apart."""
+    established = [peak for peak in peaks if peak["established"]]
+    # The one maximum that every spectrum has is no finding beside a δ peak, whose weight it includes.
+    if len(established) == 1 and any(peak.get("onset") == "peak" for peak in peaks):
+        return []
+    return [peak for peak in established if not peak.get("onset")]
+
+
+def about_resolution(band: Mapping[str, Sequence[float]], onset: Mapping[str, Any] | None = None) -> str:
+    whose = "the continuum's" if onset and onset.get("weight") else "the"
+    return (
+        f"{typical_resolution(band):.2g} where {whose} weight is: the data fix averages over boxes this wide"
+    )
 
 
 def about_maxent(maxent: Mapping[str, Any]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from avspec.output.findings import CONTINUUM_ALONE
 from avspec.physics.conventions import convention
 from avspec.schema.result import ResultDocument
 
@@ -26,6 +27,8 @@ def render(result: ResultDocument, format: str) -> bytes:
         root.attrs["convention"] = convention(result.provenance.spec).formula
         if result.matrix:
             root.attrs["matrix"] = "Outside the groups called matrix, all is of the trace."
+        if result.onset and result.onset.weight:
+            root.attrs["continuum"] = CONTINUUM_ALONE
         _store(root, document)
     return buffer.getvalue()
 

@@ -1,14 +1,16 @@
-"""The main panel, on any axes: the curve with its band, the resolution, the peaks and MaxEnt."""
+"""The main panel, on any axes: the curve with its band, the onset, resolution, peaks and MaxEnt."""
 
 from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from avspec.base.arrays import Array
 from avspec.output.drawing import BAND, BLUE, GREY, VERMILION
-from avspec.output.extent import frequency_range
-from avspec.output.findings import of_trace
+from avspec.output.extent import frequency_range, highest
+from avspec.output.findings import further_peaks, of_trace
+from avspec.output.onset_marks import draw_onset
 from avspec.physics.conventions import convention
 from avspec.schema.result import Band, MaxEnt, Peak, ResultDocument
 
@@ -26,9 +28,14 @@ def spectrum_label(result: ResultDocument) -> str:
     return of_trace(convention(result.provenance.spec).spectrum, result.matrix)
 
 
+def curve_label(result: ResultDocument) -> str:
+    return "average continuum" if result.onset and result.onset.weight else "average spectrum"
+
+
 def shown_range(result: ResultDocument) -> tuple[float, float]:
     """Where the spectrum shows, with every established peak that the result's frequencies reach."""
-    start, end = frequency_range(result.omega, result.spectrum, result.widths)
+    onset = result.onset.to_dict() if result.onset else None
+    start, end = frequency_range(result.omega, result.spectrum, result.widths, onset)
     first, last, margin = float(result.omega[0]), float(result.omega[-1]), _MARGIN * (end - start)
     orbitals = result.matrix.orbitals if result.matrix else []
     for peak in chain(result.peaks or (), *(orbital.peaks for orbital in orbitals)):
@@ -42,8 +49,10 @@ def draw_spectrum(axes: Axes, result: ResultDocument) -> None:
     """Everything drawn has a label, but the legend is left to the caller, who knows where there is room."""
     limits = start, end = shown_range(result)
     height = _height(result, limits)
-    axes.plot(result.omega, result.spectrum, color=BLUE, lw=1.6, label="average spectrum", zorder=3)
-    peaks = [peak for peak in result.peaks or () if start <= peak.position <= end]
+    axes.plot(result.omega, result.spectrum, color=BLUE, lw=1.6, label=curve_label(result), zorder=3)
+    peaks = [peak for peak in _marked(result.peaks or []) if start <= peak.position <= end]
+    if result.onset:
+        draw_onset(axes, result.onset.to_dict(), limits, height)
     if band := result.band:
         label = "95% band of the average over a box; the curve\nleaves it at narrower peaks, dips and edges"
         axes.fill_between(band.omega, band.low, band.high, label=label, **BAND)
@@ -54,18 +63,27 @@ def draw_spectrum(axes: Axes, result: ResultDocument) -> None:
     axes.set(xlabel="ω", ylabel=spectrum_label(result))
 
 
-def _highest(omega: Array, values: Array, limits: tuple[float, float]) -> float:
-    return float(np.interp(omega.clip(*limits), omega, values).max())
+def _marked(peaks: list[Peak]) -> list[Peak]:
+    """The onset has marks of its own."""
+    further = further_peaks([peak.to_dict() for peak in peaks])
+    return [peak for peak in peaks if peak.to_dict() in further or not (peak.established or peak.onset)]
 
 
-def _own_height(result: ResultDocument, limits: tuple[float, float]) -> float:
-    band = _highest(result.band.omega, result.band.high, limits) if result.band else 0
-    return max(_highest(result.omega, result.spectrum, limits), band)
+def shown_height(result: ResultDocument, limits: tuple[float, float]) -> float:
+    """That of curve and band, less a spike at the onset."""
+    return _own_height(result, limits, result.onset.to_dict() if result.onset else None)
+
+
+def _own_height(
+    result: ResultDocument, limits: tuple[float, float], onset: dict[str, Any] | None = None
+) -> float:
+    band = highest(result.band.omega, result.band.high, limits, onset) if result.band else 0
+    return max(highest(result.omega, result.spectrum, limits, onset), band)
 
 
 def _height(result: ResultDocument, limits: tuple[float, float]) -> float:
-    own = _own_height(result, limits)
-    maxent = _highest(result.omega, result.maxent.spectrum, limits) if result.maxent else 0
+    own = shown_height(result, limits)
+    maxent = highest(result.omega, result.maxent.spectrum, limits) if result.maxent else 0
     return min(max(own, maxent), _TALLEST * own) or 1.0
 
 
@@ -80,7 +98,7 @@ def _box_places(result: ResultDocument, band: Band, peaks: list[Peak], limits: t
         omega = result.omega.clip(left, right)
         curve = np.interp(omega, result.omega, result.spectrum)
         place = omega[curve.argmin()]
-        if np.interp(place, band.omega, band.low) - curve.min() > _FILLED * _own_height(result, limits):
+        if np.interp(place, band.omega, band.low) - curve.min() > _FILLED * shown_height(result, limits):
             dips.append(place)
     return np.sort([*tops, *dips])
 

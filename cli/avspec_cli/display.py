@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from avspec.base.limits import MAX_MAGNITUDE
-from avspec.output.findings import about_maxent, about_peaks, onset_findings, typical_resolution
+from avspec.output.findings import about_maxent, about_peaks, about_resolution, further_peaks, onset_findings
 from avspec.output.matrix.layout import distinct_blocks
 from avspec.output.matrix.text import about_blocks, about_fit, elements_of, interval_of, matrix_lines
 
@@ -66,9 +66,9 @@ def summary(result: Mapping[str, Any]) -> str:
     lines += [labelled("Weight", interval_text(m)) for m in result["moments"] if m["order"] == 0]
     for window in result["windows"]:
         lines.append(labelled("Window", f"{range_text(window)}: {interval_text(window)}"))
-    lines += (
-        _band(result.get("band")) + _peaks(result.get("peaks") or [], verdict) + _maxent(result.get("maxent"))
-    )
+    if band := result.get("band"):
+        lines.append(labelled("Resolution", about_resolution(band, result.get("onset"))))
+    lines += _peaks(result.get("peaks") or [], verdict) + _maxent(result.get("maxent"))
     if sigma := result.get("self_energy"):
         places = _places(sigma["constant"], sigma["constant_sd"])
         lines.append(labelled("Σ∞", f"{sigma['constant']:.{places}g} ± {sigma['constant_sd']:.2g} (sd)"))
@@ -141,17 +141,9 @@ def _onset(onset: Mapping[str, Any] | None, spec: Mapping[str, Any]) -> list[str
     return [labelled(heading, text) for heading, text in findings.items()]
 
 
-def _band(band: Mapping[str, list[float]] | None) -> list[str]:
-    if band is None:
-        return []
-    text = f"{typical_resolution(band):.2g} where the weight is: the data fix averages over boxes this wide"
-    return [labelled("Resolution", text)]
-
-
 def _peaks(peaks: list[Mapping[str, Any]], verdict: Mapping[str, Any]) -> list[str]:
     lines = [labelled("Peaks", about_peaks(peaks, verdict["level"]))] if peaks else []
-    # The onset's figures have been given.
-    for peak in (peak for peak in peaks if peak["established"] and not peak.get("onset")):
+    for peak in further_peaks(peaks):
         position = {key: peak[f"position_{key}"] for key in ("low", "high")}
         position |= {"mean": peak["position"], "sd": (position["high"] - position["low"]) / 4}
         weight = f"weight {interval_text(peak['weight'])} in {range_text(peak['weight'])}"
