@@ -36,10 +36,13 @@ else:
 
 class ScanResultQuery(way_back.CodeQuery):
     format: FormatName = "json"
-    plot: Literal["auto", "overlay", "map"] = Field(
-        "auto", description="auto: a map for a long series of data sets"
+    plot: Literal["auto", "overlay", "map", "dispersion"] = Field(
+        "auto",
+        description="auto: a dispersion if the jobs have onsets, else a map for a long series of data sets",
     )
-    x: Label | None = Field(None, description="The table's column along the map, such as metadata.k or beta")
+    x: Label | None = Field(
+        None, description="The table's column along a map or a dispersion, such as metadata.k"
+    )
 
 
 class MemberCurve(Curve):

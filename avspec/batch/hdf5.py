@@ -9,6 +9,7 @@ import numpy as np
 
 from avspec.base.arrays import Array
 from avspec.batch.table import Results, Table, as_text
+from avspec.output.findings import CONTINUUM_ALONE
 from avspec.schema.result import Elements, SelfEnergyBand
 
 CURVES = ("omega", "widths", "spectrum", "mc_error", "default_model")
@@ -35,6 +36,8 @@ def write(file: IO[bytes], table: Table, results: Results) -> None:
     count, text = len(table.rows), h5py.string_dtype()
     with h5py.File(file, "w", track_order=True) as root:
         root.attrs["format_version"] = 1
+        if "onset_weight" in table.columns:
+            root.attrs["continuum"] = f"Where table/onset_weight has a number, {CONTINUUM_ALONE}"
         columns = root.create_group("table", track_order=True)
         for name in table.columns:
             values = _column([row[name] for row in table.rows])

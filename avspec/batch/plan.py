@@ -86,17 +86,23 @@ def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | Invalid]]:
     """Each job's coordinates, with its spec or with what is wrong with it. The last field varies fastest."""
     shared, parser = _with_arrays(upgraded(plan.spec)), _Parser()
     for index, dataset in enumerate(plan.datasets):
-        base = _with_arrays(overlay(shared, upgraded(dataset)))
+        base = _with_arrays(overlay(_spelt_out(shared), upgraded(dataset)))
         for values in itertools.product(*plan.vary.values()):
             varied, document = dict(zip(plan.vary, values, strict=True)), base
             for path, value in varied.items():
-                document = _with_value(stated(document, path), path.split("."), value)
+                document = _with_value(stated(_spelt_out(document), path), path.split("."), value)
             member: Spec | Invalid
             try:
                 member = parser.parse(document)
             except SpecError as error:
                 member = Invalid(error, _labels(document))
             yield {"dataset": index, **varied}, member
+
+
+def _spelt_out(document: dict[str, Any]) -> dict[str, Any]:
+    """An onset that is given as a word keeps its kind when one of its other keys is set."""
+    onset = document.get("onset")
+    return document | {"onset": {"kind": onset}} if isinstance(onset, str) else document
 
 
 def _labels(document: Mapping[str, Any]) -> Labels:

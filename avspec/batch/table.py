@@ -12,6 +12,7 @@ from pydantic import BaseModel, Field
 from avspec.output.findings import typical_resolution
 from avspec.sampler.statistics import INTERVAL_REACH
 from avspec.schema import file_layout
+from avspec.schema.onset import Beginning, Onset
 from avspec.schema.result import Interval, ResultDocument
 
 Results = Callable[[Sequence[str]], Iterable[Mapping[str, Any]]]
@@ -24,6 +25,12 @@ _APPENDED = (
     ("peak_",),
     ("maxent_",),
     ("matrix_",),
+    ("onset_kind", "onset_position", "onset_evidence_"),
+    ("onset_weight",),
+    ("onset_exponent",),
+    ("onset_gap", "onset_opposite_position"),
+    ("onset_opposite_weight",),
+    ("onset_opposite_exponent",),
 )
 _POSITION = ("position", "position_low", "position_high")
 
@@ -95,7 +102,17 @@ def _findings(result: ResultDocument) -> dict[str, Any]:
     if matrix := result.matrix:
         row |= {"matrix_orbitals": len(matrix.orbitals), "matrix_blocks": len(matrix.blocks)}
         row["matrix_chi2"] = float(matrix.chi2.max())
-    return row
+    return row | (_onset(result.onset) if result.onset else {})
+
+
+def _onset(onset: Onset) -> dict[str, Any]:
+    row: dict[str, Any] = {"onset_kind": onset.kind}
+    for name, each in zip(("onset", "onset_opposite"), onset.beginnings, strict=False):
+        for key in Beginning.model_fields:
+            if figure := getattr(each, key):
+                row |= _interval(f"{name}_{key}", figure)
+    row |= _interval("onset_gap", onset.gap) if onset.gap else {}
+    return row | {f"onset_evidence_{name}": decades for name, decades in onset.evidence.items()}
 
 
 def _interval(name: str, interval: Interval | None) -> dict[str, float | None]:

@@ -88,8 +88,10 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
     for parser in (submit, scan, extend, status):
         parser.add_argument("--wait", action="store_true", help="wait for the end")
     for parser in (scan, result):
-        parser.add_argument("--plot", choices=("overlay", "map"), help="how to draw a scan")
-        parser.add_argument("--x", metavar="COLUMN", help="the column along a scan's map, such as metadata.k")
+        parser.add_argument("--plot", choices=("overlay", "map", "dispersion"), help="how to draw a scan")
+        parser.add_argument(
+            "--x", metavar="COLUMN", help="the column along a map or a dispersion, such as metadata.k"
+        )
     for parser in (status, find):
         parser.add_argument("--json", action="store_true", help="print JSON")
     for parser in (submit, scan):
