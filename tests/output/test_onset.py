@@ -259,3 +259,8 @@ def test_overlay_and_map_show_delta_peaks(edge, poles):
 def test_an_onset_that_is_given_as_a_word_can_be_varied(plan, expected):
     found = members(ScanPlan(spec=onset_case("spinons").spec, **plan))
     assert [spec.onset.to_dict() for _, spec in found] == expected
+
+
+def test_the_spec_of_a_result_can_be_varied(edge):
+    found = members(ScanPlan(datasets=[dict(edge.provenance.spec)], vary={"onset.exponent": [-0.3]}))
+    assert [spec.onset.exponent for _, spec in found] == [-0.3]
