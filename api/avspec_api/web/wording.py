@@ -24,6 +24,9 @@ _LABELS = {
     "dtau": "Δτ",
     "constant": "Constant (Σ∞ or ⟨n⟩²)",
     "self-energy": "Self-energy",
+    "onset": "Sharp onset",
+    "onset-position": "Position of the onset",
+    "onset-exponent": "Exponent of the edge",
     "derived": "Derived functions",
     "maxent": "MaxEnt",
     "maxent-model": "MaxEnt’s default model",
@@ -48,8 +51,15 @@ _IN_SIGHT = (
     "errors",
     "sign",
     "self-energy",
+    "onset",
+    "onset-position",
+    "onset-exponent",
+    "monotonic",
     "name",
 )
+# The text of the choice that gives no flag, where "Default" would say too little.
+UNCHOSEN = {"kernel": "Choose…", "onset": "Default: none"}
+CHOICES = KERNELS | {"edge": "a threshold or a band edge", "peak": "a δ peak, and any continuum"}
 
 
 def label(option: Option) -> str:
@@ -68,6 +78,11 @@ def placeholder(option: Option) -> str:
     return option.metavar if telling else ""
 
 
+def prerequisite(option: Option) -> str:
+    """The option without which this one means nothing, if there is one."""
+    return "onset" if option.name != "onset" and (option.key or "").startswith("onset.") else ""
+
+
 def main_options() -> list[Option]:
     return [BY_NAME[name] for name in _IN_SIGHT]
 
@@ -82,7 +97,8 @@ def advanced_options() -> dict[str, list[Option]]:
 
 def variable_keys() -> list[str]:
     """The keys of the spec that a scan typically varies."""
-    return [option.key for option in OPTIONS if option.key and option.group in ("grid", "sampling")]
+    keys = [option.key for option in OPTIONS if option.key and option.group in ("grid", "sampling")]
+    return [*keys, "onset.kind", "onset.position", "onset.exponent"]
 
 
 def axis_labels() -> dict[str, dict[str, str]]:

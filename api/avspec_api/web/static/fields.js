@@ -3,6 +3,10 @@
 import { smallButton } from "./dom.js";
 import { sentence } from "./format.js";
 
+// Many messages go on from the field's name, as in "is required".
+const CONTINUES =
+  /^(is|must|has|holds|needs|does|applies|replaces|chooses|makes|falls|starts|still|cannot|belongs|lies|leaves)\b/;
+
 export const allFields = () => [...document.querySelectorAll("[data-field]")];
 export const field = (name) => allFields().find((each) => each.dataset.field === name);
 const controlOf = (box) => box.querySelector("[name]");
@@ -12,6 +16,7 @@ const focusOf = (box) => box.querySelector("input:not([hidden]), select, button:
 export function givenOptions(within = document) {
   const options = {};
   for (const box of within.querySelectorAll("[data-field]:not([data-detected])")) {
+    if (box.dataset.needs && box.hidden) continue;
     const control = controlOf(box);
     const value = control?.type === "checkbox" ? control.checked : control?.value.trim();
     if (value && !control.hidden) options[control.name] = value;
@@ -23,6 +28,13 @@ export function setValue(name, value) {
   const control = controlOf(field(name));
   delete field(name).dataset.detected;
   control[control.type === "checkbox" ? "checked" : "value"] = value;
+  showDependants(name);
+}
+
+/** Some fields mean nothing while this one is empty. They keep their values, but are neither shown nor sent. */
+function showDependants(name) {
+  for (const box of allFields().filter(({ dataset }) => dataset.needs === name))
+    box.hidden = !controlOf(field(name)).value;
 }
 
 export function showDetected(name, value) {
@@ -57,6 +69,7 @@ export function clearErrors() {
 function fieldFor(path) {
   const within = (key) => key && `${path}.`.startsWith(`${key}.`);
   return (
+    allFields().find(({ dataset }) => dataset.key === path) ??
     allFields().find(({ dataset }) => within(dataset.field) && !path.startsWith("grid.")) ??
     allFields().find(({ dataset }) => within(dataset.key)) ??
     field(path.replace(/^data\./, "")) ??
@@ -70,13 +83,10 @@ export function showError({ field: path, message }) {
   if (!box) return undefined;
   const text = message.startsWith(`${path}: `) ? message.slice(path.length + 2) : message;
   const exact = [box.dataset.field, box.dataset.key].includes(path);
-  // Many messages go on from the field's name, as in "is required".
   const subject =
     box.querySelector(".label label, :scope > label[for]")?.textContent ??
     (path === "file" ? "The file" : path);
-  const continues =
-    /^(is|must|has|holds|needs|does|applies|replaces|chooses|makes|falls|starts|still)\b/.test(text);
-  box.querySelector(".error").textContent = continues
+  box.querySelector(".error").textContent = CONTINUES.test(text)
     ? `${exact ? subject : path} ${text}`
     : exact
       ? sentence(text)
@@ -92,7 +102,10 @@ export function showError({ field: path, message }) {
 export function watchEdits(form) {
   form.addEventListener(
     "input",
-    ({ target }) => target.closest("[data-field]")?.removeAttribute("data-detected"),
+    ({ target }) => {
+      target.closest("[data-field]")?.removeAttribute("data-detected");
+      if (target.name) showDependants(target.name);
+    },
     true,
   );
 }

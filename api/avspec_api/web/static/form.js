@@ -38,8 +38,8 @@ export async function startForm(variations) {
       if (isNews) showInspection(found, options, { severalBlocks: Boolean(variations) });
       if (found.problem) showProblem(found.problem);
       if (isNews) await drawData(found);
-      // Default models are fitted to single functions.
-      if (found.problem || found.orbitals || isTabulated(found.kernel)) hide("model");
+      // Default models are fitted to single functions, and an onset takes none of them.
+      if (found.problem || found.orbitals || options.onset || isTabulated(found.kernel)) hide("model");
       else await drawModel(await ask("/default-model", options.block === "all" && { block: found.block }));
     } catch (error) {
       if (signal.aborted) return;
