@@ -3,7 +3,9 @@
 It is a route of the API, since a browser sends the session's cookie nowhere else.
 """
 
-from avspec.output.findings import about_maxent, about_peaks
+from pydantic import Field
+
+from avspec.output.findings import about_maxent, about_onset, about_peaks, onset_findings
 from avspec.output.matrix.layout import Part, distinct_blocks, panels
 from avspec.output.matrix.text import about_blocks, about_fit
 from avspec.schema.result import MatrixResult
@@ -37,17 +39,22 @@ class Findings(View):
     peaks: str
     maxent: str
     matrix: MatrixFindings | None
+    onset: str
+    onset_evidence: str = Field(description="The part of `onset` that says what the data prefer")
 
 
 @route("GET", "/jobs/<job_id>/findings")
 def get_findings(job_id: str) -> Findings:
-    """Sentences about a result's peaks, MaxEnt and matrix, and the places of the elements in its figure."""
+    """Sentences about a result's onset, peaks, MaxEnt and matrix, and the layout of a matrix's figure."""
     result = jobs.result(service(), caller(), job_id)
     peaks = [peak.to_dict() for peak in result.peaks or ()]
+    onset = result.onset.to_dict() if result.onset else None
     return Findings(
         peaks=about_peaks(peaks, result.verdict.level) if peaks else "",
         maxent=about_maxent(result.maxent.to_dict()) if result.maxent else "",
         matrix=_about(result.matrix) if result.matrix else None,
+        onset=about_onset(onset) if onset else "",
+        onset_evidence=onset_findings(onset).get("Evidence", "") if onset else "",
     )
 
 

@@ -75,11 +75,12 @@ function showKind(kind) {
 }
 
 /** The spectrum must be drawn, with `range` as its range of ω. */
-export function connectQuestions(path, { draws, omega, spectrum }, [low, high]) {
+export function connectQuestions(path, { draws, omega, spectrum, onset }, [low, high]) {
   if (!draws) return;
   const limits = [Math.min(omega[0], low) - (high - low), Math.max(omega.at(-1), high) + (high - low)];
   // The label goes to the side that does not have the highest peak.
-  const left = omega[spectrum.indexOf(largest(spectrum))] > (low + high) / 2;
+  const highest = onset?.weight ? onset.position.mean : omega[spectrum.indexOf(largest(spectrum))];
+  const left = highest > (low + high) / 2;
   const mark = ({ ranges, text }) => markRanges("spectrum", ranges, { limits, text, left });
   let latest;
 

@@ -2,6 +2,7 @@
 
 import { byId } from "./dom.js";
 import { count, number } from "./format.js";
+import { continuumHeight, deltaPeaks } from "./onset_traces.js";
 import {
   BLACK,
   BLUE,
@@ -20,7 +21,8 @@ import {
 
 export const DIAGNOSTICS = [residuals, noise, ladder, chi];
 
-function noise({ omega, spectrum, mc_error, default_model }, { labels, range }) {
+function noise(result, { labels, range }) {
+  const { omega, spectrum, mc_error, default_model, onset } = result;
   const [lower, upper] = [-1, 1].map((sign) => spectrum.map((value, i) => value + sign * mc_error[i]));
   const hovertemplate = "ω = %{x}<br>%{y}<br>Monte Carlo error %{customdata:.2~g}<extra></extra>";
   const traces = [
@@ -35,7 +37,8 @@ function noise({ omega, spectrum, mc_error, default_model }, { labels, range }) 
     line("Average", omega, spectrum, { width: 1 }, { customdata: mc_error, hovertemplate, legendrank: 1 }),
   ];
   // The default model can have a spike at ω = 0, so it does not set the scale.
-  const yaxis = axis(labels.spectrum, { range: [0, 1.15 * largest(upper) || 1] });
+  const top = onset ? continuumHeight(result, range) : largest(upper);
+  const yaxis = axis(labels.spectrum, { range: [0, 1.15 * top || 1] });
   return draw("noise", traces, { hovermode: "x", xaxis: axis("ω", { range }), yaxis });
 }
 
@@ -77,14 +80,27 @@ function residuals({ fit, chi2 }, { labels }) {
   );
 }
 
-function ladder({ ladder, spectrum }, { labels, range }) {
+/** A rung has each δ peak as a few grid points of enormous height. */
+function withoutDeltaPeaks(rung, { found, width }) {
+  const peaks = deltaPeaks(found);
+  const beside = (_, i) => peaks.every(({ position }) => Math.abs(rung.omega[i] - position.mean) > width);
+  return { ...rung, omega: rung.omega.filter(beside), spectrum: rung.spectrum.filter(beside) };
+}
+
+function ladder(result, { labels, range }) {
+  const { spectrum, onset, provenance } = result;
+  const ladder = result.ladder.map((rung) =>
+    onset ? withoutDeltaPeaks(rung, provenance.spec.pilot.onset) : rung,
+  );
   if (!ladder.length) return hide("ladder");
   const name = (rung) => `N = ${rung.points}${rung.converged ? "" : " (short run)"}`;
   const traces = ladder.map((rung, i) =>
     line(name(rung), rung.omega, rung.spectrum, { ...lineStyle(i + 1), width: 1.6 }),
   );
   // A grid that is too coarse has spikes, which would dwarf the rest.
-  const top = Math.min(largest(ladder.map((rung) => largest(rung.spectrum))), 2.5 * largest(spectrum));
+  const own = onset ? continuumHeight(result, range) : largest(spectrum);
+  const tallest = largest([...ladder.map((rung) => largest(rung.spectrum)), onset ? own : 0]);
+  const top = Math.min(tallest, 2.5 * own);
   const yaxis = axis(labels.spectrum, { range: [0, 1.05 * top || 1] });
   return draw("ladder", traces, { showlegend: true, xaxis: axis("ω", { range }), yaxis });
 }

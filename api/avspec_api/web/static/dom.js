@@ -10,6 +10,7 @@ export function element(tag, properties = {}, ...children) {
 
 export const link = (href, text) => element("a", { href }, text);
 export const wrapped = (content) => element("span", { className: "text" }, content);
+export const stacked = (above, below) => element("span", {}, above, element("small", {}, below));
 export const smallButton = (text, onclick) =>
   element("button", { type: "button", className: "small", onclick }, text);
 

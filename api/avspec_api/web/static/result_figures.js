@@ -40,7 +40,7 @@ function selfEnergy({ omega, band, self_energy: sigma, matrix }, { range }) {
   return draw("sigma", [...ribbons, ...curves], { xaxis: axis("ω", { range }), yaxis: axis(`${symbol}(ω)`) });
 }
 
-function derived({ omega, derived, provenance }, { range }) {
+function derived({ omega, derived, provenance, onset }, { range }) {
   const symbol = labelsOf(provenance.spec).function;
   const names = {
     green_real: `Re ${symbol}(ω)`,
@@ -50,6 +50,7 @@ function derived({ omega, derived, provenance }, { range }) {
   };
   const given = Object.entries(derived ?? {}).filter(([, values]) => values);
   if (!given.length) return hide("derived");
+  caption("derived", onset?.weight ? "A δ peak is not drawn here, except as a pole of a real part." : "");
   const traces = given.map(([key, values], i) => line(names[key] ?? key, omega, values, lineStyle(i)));
   const yaxis = axis(traces.map(({ name }) => name).join(", "));
   return draw("derived", traces, { showlegend: true, xaxis: axis("ω", { range }), yaxis });

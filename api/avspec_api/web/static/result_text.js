@@ -2,6 +2,7 @@
 
 import { MARKS, byId, element, fill, showFacts, showNotes, showTable } from "./dom.js";
 import { anyValue, count, duration, measured, number, rangeText, span, time } from "./format.js";
+import { isOnsetNote } from "./onset.js";
 
 const VERDICTS = {
   ok: [
@@ -22,7 +23,7 @@ export function describeResult(result) {
   const isReason = (note) => result.verdict.reasons.some(({ message }) => message === note.message);
   showNotes(
     byId("notes"),
-    result.notes.filter((note) => note !== origin && !isReason(note)),
+    result.notes.filter((note) => note !== origin && !isReason(note) && !isOnsetNote(note)),
   );
 }
 

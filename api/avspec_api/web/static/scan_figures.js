@@ -1,8 +1,14 @@
 // Many spectra in one figure. A curve has `omega`, `spectrum` and a `label`; on a map also a `position`.
 
-import { axis, draw, line, lineStyle, plain, ribbon, visibleRange } from "./plot.js";
+import { aboutBeginning } from "./onset.js";
+import { addWeightAxis, continuumHeight, deltaPeaks, stems } from "./onset_traces.js";
+import { BLACK, axis, draw, largest, line, lineStyle, plain, ribbon, visibleRange } from "./plot.js";
 
 const MOST_STYLES = 12;
+// Beyond so many curves, the labels of their δ peaks would cover each other.
+const MOST_LABELLED = 2;
+// Above the highest curve, as Plotly leaves it where it sets the range itself.
+const HEADROOM = 1.06;
 const MAP_ROWS = 400;
 // Stops of viridis, whose lightness rises steadily.
 const RAMP = [
@@ -43,12 +49,47 @@ export function drawOverlay(id, curves, quantity, withBands = false) {
         })
       : [],
   );
-  return draw(id, [...bands, ...lines], {
+  const peaks = curves.flatMap(({ onset, label }, i) =>
+    stems(onset, {
+      color: style(i).color,
+      labelled: curves.length <= MOST_LABELLED,
+      prefix: `${plain(label)}<br>`,
+      legendgroup: `${i}`,
+    }),
+  );
+  const [range, onsets] = [visibleRange(curves), curves.map(({ onset }) => onset)];
+  const top = onsets.some(Boolean) && largest(curves.map((curve) => heightOf(curve, range, withBands)));
+  const layout = {
     uirevision: "overlay",
     showlegend: true,
-    xaxis: axis("ω", { range: visibleRange(curves) }),
-    yaxis: axis(quantity, { rangemode: "tozero" }),
-  });
+    xaxis: axis("ω", { range }),
+    yaxis: axis(quantity, top ? { range: [0, HEADROOM * top] } : { rangemode: "tozero" }),
+  };
+  addWeightAxis(layout, onsets);
+  return draw(id, [...bands, ...lines, ...peaks], layout);
+}
+
+function heightOf(curve, range, withBand) {
+  if (curve.onset) return continuumHeight(curve, range);
+  return largest([...curve.spectrum, ...((withBand && curve.band?.high) || [])]);
+}
+
+/** The colours are the continuum's, so δ peaks are laid over them. */
+function deltaMarks(curves) {
+  const peaks = curves.flatMap((curve) =>
+    deltaPeaks(curve.onset).map((peak) => ({ ...peak, place: curve.position })),
+  );
+  const marks = {
+    name: "δ peak",
+    x: peaks.map(({ place }) => place),
+    y: peaks.map(({ position }) => position.mean),
+    text: peaks.map(aboutBeginning),
+    hoverinfo: "text",
+    mode: "markers",
+    marker: { color: "white", size: 8, line: { color: BLACK, width: 1 } },
+    showlegend: true,
+  };
+  return peaks.length ? [marks] : [];
 }
 
 function resampled({ omega, spectrum }, mesh) {
@@ -69,7 +110,9 @@ export function drawMap(id, curves, quantity, along) {
   const values = mesh.map((_, row) => columns.map((column) => column[row] ?? null));
   // On a linear scale one sharp peak would leave everything else dark.
   const roots = values.map((row) => row.map((value) => value && Math.sqrt(Math.max(value, 0))));
-  const top = Math.max(...columns.map((column) => Math.max(0, ...column)));
+  const top = largest(
+    sorted.map((curve, i) => (curve.onset ? continuumHeight(curve, [low, high]) : largest(columns[i]))),
+  );
   const ticks = [0, 0.05, 0.2, 0.5, 0.9].map((share) =>
     Number((share * top).toPrecision(share < 0.9 ? 1 : 2)),
   );
@@ -98,5 +141,5 @@ export function drawMap(id, curves, quantity, along) {
     xaxis: axis(plain(along), { showgrid: false }),
     yaxis: axis("ω", { showgrid: false }),
   };
-  return draw(id, [trace], layout, "yaxis");
+  return draw(id, [trace, ...deltaMarks(sorted)], layout, "yaxis");
 }

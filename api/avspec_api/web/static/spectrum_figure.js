@@ -1,22 +1,29 @@
-// The figure that a job leads with: the curve, its band, the resolution, the peaks and MaxEnt.
+// The figure that a job leads with: the curve, its band, the resolution, the peaks, the onset and MaxEnt.
 
 import { positionOf } from "./findings.js";
 import { number, withInterval } from "./format.js";
+import { addWeightAxis, continuumHeight, positionStrips, stems } from "./onset_traces.js";
 import { BLACK, BLUE, GREY, VERMILION, axis, draw, largest, line, ribbon } from "./plot.js";
 import { addWindowPanel } from "./window_panel.js";
 
 // MaxEnt can have spikes, so it stretches the axis by at most this factor.
 const MOST_STRETCH = 1.5;
 
-export function drawSpectrum({ omega, spectrum, band, peaks, maxent, windows }, { labels, range }) {
+export function drawSpectrum(result, { labels, range }) {
+  const { omega, spectrum, band, maxent, windows, onset } = result;
+  const peaks = (result.peaks ?? []).filter((peak) => !peak.onset);
   const shown = (at, values) => values.filter((_, i) => range[0] <= at[i] && at[i] <= range[1]);
-  const own = largest([...spectrum, ...(band ? shown(band.omega, band.high) : [])]);
+  const own = onset
+    ? continuumHeight(result, range)
+    : largest([...spectrum, ...(band ? shown(band.omega, band.high) : [])]);
   const top = Math.min(
     Math.max(own, maxent ? largest(shown(omega, maxent.spectrum)) : 0),
     MOST_STRETCH * own,
   );
   const hover = (name) => ({ hovertemplate: `${name} %{y:.4~g}<extra></extra>` });
+  const ceiling = 1.12 * top || 1;
   const traces = [
+    ...positionStrips(onset, ceiling),
     ...(band ? bandTraces(band) : []),
     ...(maxent
       ? [
@@ -30,14 +37,16 @@ export function drawSpectrum({ omega, spectrum, band, peaks, maxent, windows }, 
         ]
       : []),
     line("Average spectrum", omega, spectrum, {}, { ...hover("Average"), legendrank: 1 }),
-    ...(band ? [resolutionBars(band, peaks ?? []), ...peakMarks(peaks ?? [], 0.035 * top)] : []),
+    ...(band ? [resolutionBars(band, peaks), ...peakMarks(peaks, 0.035 * top)] : []),
+    ...stems(onset, { color: BLUE, labelled: true }),
   ];
   const layout = {
     hovermode: "x unified",
     showlegend: true,
     xaxis: axis("ω", { range, spikethickness: 1, spikecolor: GREY }),
-    yaxis: axis(labels.spectrum, { range: [0, 1.12 * top || 1] }),
+    yaxis: axis(labels.spectrum, { range: [0, ceiling] }),
   };
+  addWeightAxis(layout, [onset]);
   if (windows.length) addWindowPanel(traces, layout, windows);
   return draw("spectrum", traces, layout);
 }

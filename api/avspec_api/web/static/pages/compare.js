@@ -1,6 +1,7 @@
 import { get } from "../api.js";
 import { byId, element, fill, showTable } from "../dom.js";
 import { JOB_COLUMNS, variedSettings } from "../job_columns.js";
+import { onsetColumns } from "../onset.js";
 import { start } from "../page.js";
 import { labelsOf } from "../plot.js";
 import { drawOverlay } from "../scan_figures.js";
@@ -37,6 +38,8 @@ start(async () => {
   byId("with-bands").hidden = !curves.some(({ band }) => band);
   const jobs = curves.map(({ job }) => job);
   byId("comparison").hidden = false;
-  showTable(byId("jobs"), [["Curve", (job) => jobs.indexOf(job) + 1], ...JOB_COLUMNS], jobs);
+  const onsets = onsetColumns(jobs, (job) => curves[jobs.indexOf(job)].onset);
+  const [name, ...others] = JOB_COLUMNS;
+  showTable(byId("jobs"), [["Curve", (job) => jobs.indexOf(job) + 1], name, ...onsets, ...others], jobs);
   await show();
 });

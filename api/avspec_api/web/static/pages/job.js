@@ -7,6 +7,7 @@ import { showFindings } from "../findings.js";
 import { count, dotted, duration, number, time } from "../format.js";
 import { variedSettings } from "../job_columns.js";
 import { showMatrix } from "../matrix.js";
+import { showOnset } from "../onset.js";
 import { isActive, onAction, pageId, start, watch } from "../page.js";
 import { axis, draw, hide, line, loadPlotly } from "../plot.js";
 import { drawResult } from "../result_figures.js";
@@ -96,6 +97,7 @@ start((user) => {
     } else if (result) {
       const words = await get(`${path}/findings`, signal);
       showFindings(result, words);
+      showOnset(result, words.onset_evidence);
       describeResult(result);
       byId("way-back").hidden = !result.self_energy;
       byId("result").hidden = false;

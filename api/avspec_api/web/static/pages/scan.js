@@ -1,8 +1,21 @@
 import { connectActions, showHeading } from "../actions.js";
-import { get } from "../api.js";
-import { MARKS, PAGE_SIZE, badge, byId, fill, link, showPager, showTable, wrapped } from "../dom.js";
+import { get, getFile } from "../api.js";
+import { drawDispersion } from "../dispersion.js";
+import {
+  MARKS,
+  PAGE_SIZE,
+  badge,
+  byId,
+  fill,
+  link,
+  saveFile,
+  showPager,
+  showTable,
+  wrapped,
+} from "../dom.js";
 import { anyValue, count, dotted, number, time } from "../format.js";
-import { isActive, pageId, start, watch } from "../page.js";
+import { onsetColumns, onsetInRow } from "../onset.js";
+import { isActive, onAction, pageId, start, watch } from "../page.js";
 import { labelsOf } from "../plot.js";
 import { drawMap, drawOverlay, evenlyChosen } from "../scan_figures.js";
 
@@ -30,6 +43,7 @@ let offset = 0;
 const succeeded = () => table.rows.filter((row) => row.state === "succeeded");
 const distinct = (column) =>
   new Set(table.rows.flatMap((row) => (row[column] == null ? [] : JSON.stringify(row[column])))).size;
+const isNumeric = (column) => table.rows.every((row) => typeof row[column] === "number");
 const shortName = (column) => column.replace(/^metadata\./, "");
 
 /** The columns that the user set and that differ between the jobs. */
@@ -88,6 +102,9 @@ function showRows() {
     ["Outcome", (row) => badge(row.verdict ?? row.state)],
     ...filled.map((column) => [headings[column] ?? column, (row) => wrapped(cell(row, column))]),
   ];
+  // The onset comes right after the settings.
+  const results = columns.length - filled.filter((column) => column in BRIEF_COLUMNS).length;
+  if (!byId("all-columns").checked) columns.splice(results, 0, ...onsetColumns(table.rows, onsetInRow));
   const rows = table.rows.slice(offset, offset + PAGE_SIZE);
   showTable(byId("table"), columns, rows);
   showPager({ offset, shown: rows.length, more: offset + PAGE_SIZE < table.rows.length }, (wantedOffset) => {
@@ -98,13 +115,55 @@ function showRows() {
 
 /** A map runs along a column with a different number for each job, or else along the order of the scan. */
 function offerViews(scan) {
-  const usable = (column) =>
-    table.rows.every((row) => typeof row[column] === "number") && distinct(column) === table.rows.length;
-  const options = settings()
-    .filter(usable)
-    .map((column) => new Option(shortName(column), column));
-  byId("along").replaceChildren(...options, new Option("job of the scan", ""));
+  const offer = (id, columns) =>
+    byId(id).replaceChildren(
+      ...columns.map((column) => new Option(shortName(column), column)),
+      new Option("job of the scan", ""),
+    );
+  const numeric = settings().filter(isNumeric);
+  offer(
+    "along",
+    numeric.filter((column) => distinct(column) === table.rows.length),
+  );
+  // Onsets may share a place, as when each momentum is run with several settings.
+  offer(
+    "against",
+    numeric.toSorted((a, b) => distinct(b) - distinct(a)),
+  );
   byId("kind").value = scan.datasets === scan.total && scan.total >= SHORTEST_SERIES ? "map" : "overlay";
+}
+
+/** What tells each job from the others, in the order of the table. */
+function jobLabels() {
+  const named = distinct("name") > 1;
+  const namesSuffice = distinct("name") === table.rows.length;
+  const varied = settings().filter((column) => !(namesSuffice && column.startsWith("metadata.")));
+  return table.rows.map((row, index) => {
+    const parts = [
+      named && row.name,
+      ...varied.map((column) => `${shortName(column)} = ${anyValue(row[column])}`),
+    ];
+    return parts.filter(Boolean).join(", ") || `job ${index}`;
+  });
+}
+
+async function showDispersion() {
+  const [against, labels] = [byId("against").value, jobLabels()];
+  const members = table.rows
+    .map((row, index) => ({
+      onset: onsetInRow(row),
+      verdict: row.verdict,
+      label: labels[index],
+      place: against ? row[against] : index,
+    }))
+    .filter(({ onset }) => onset);
+  byId("onsets").hidden = !members.length;
+  if (!members.length) return;
+  byId("without-onset").textContent =
+    members.length < table.rows.length
+      ? `This shows ${members.length} of the ${table.rows.length} jobs.`
+      : "";
+  await drawDispersion("dispersion", members, shortName(against));
 }
 
 async function showSpectra() {
@@ -112,21 +171,12 @@ async function showSpectra() {
   byId("along-label").hidden = !isMap;
   byId("result").hidden = !succeeded().length;
   if (byId("result").hidden) return;
-  const named = distinct("name") > 1;
-  const namesSuffice = distinct("name") === table.rows.length;
-  const varied = settings().filter((column) => !(namesSuffice && column.startsWith("metadata.")));
-  const along = byId("along").value;
-  const curves = table.rows.map((row, index) => {
-    const parts = [
-      named && row.name,
-      ...varied.map((column) => `${shortName(column)} = ${anyValue(row[column])}`),
-    ];
-    return {
-      ...spectra.get(row.job),
-      label: parts.filter(Boolean).join(", ") || `job ${index}`,
-      position: along ? row[along] : index,
-    };
-  });
+  const [along, labels] = [byId("along").value, jobLabels()];
+  const curves = table.rows.map((row, index) => ({
+    ...spectra.get(row.job),
+    label: labels[index],
+    position: along ? row[along] : index,
+  }));
   const done = curves.filter((curve) => curve.spectrum);
   const shown = isMap ? done : evenlyChosen(done, MOST_CURVES);
   const total = succeeded().length;
@@ -163,7 +213,14 @@ async function loadResults(scan, signal) {
   if (first) offerViews(scan);
   showVerdicts();
   showRows();
+  await showDispersion();
   await showSpectra();
+}
+
+async function saveDispersion() {
+  const x = byId("against").value;
+  const query = new URLSearchParams({ format: "pdf", plot: "dispersion", ...(x && { x }) });
+  saveFile(await getFile(`${path}/result?${query}`), `${pageId()}.dispersion.pdf`);
 }
 
 start((user) => {
@@ -180,6 +237,8 @@ start((user) => {
   }, 1000);
   byId("search").href = `/jobs?scan=${pageId()}`;
   byId("kind").onchange = byId("along").onchange = showSpectra;
+  byId("against").onchange = showDispersion;
+  onAction(byId("save-dispersion"), saveDispersion);
   byId("all-columns").onchange = showRows;
   connectActions(path, refresh, () => ({
     plot: byId("kind").value,
