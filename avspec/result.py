@@ -65,12 +65,12 @@ class Result(ResultDocument):
 
     def integral(self, c: Callable[[Any], Any] | tuple[ArrayLike, ArrayLike]) -> Interval:
         """∫c(ω) A(ω) dω. `c` is a function, or a table (omega, values) outside which it is zero."""
-        from avspec.analysis.asking import reopen
+        from avspec.analysis.asking import about_the_trace, reopen
         from avspec.analysis.integrals import integral
 
         if callable(c):
             value, notes = integral(reopen(self), c)
-            _warn(notes, 3)
+            _warn([*notes, *about_the_trace(self)], 3)
             return value
         if not isinstance(c, Sized) or len(c) != 2:
             raise SpecError("c", "must be a function of ω, or a pair of arrays (omega, values)")

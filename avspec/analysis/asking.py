@@ -62,18 +62,20 @@ def answer(result: ResultDocument, questions: Questions) -> Answers:
                 f"An established peak lies between the edges of the gap, at ω = {inside[0].position:.3g}."
             )
             notes.append(Note(code="peak_in_gap", message=message))
-    if result.matrix:
-        message = "These answers are those of the trace. For the elements, run again with --windows."
-        notes.append(Note(code="of_the_trace", message=message))
     return Answers(
         windows=windows,
         bounds=[_bounds(run, *ends) for ends in questions.windows if questions.bounds],
         quantiles=[edges.quantile(run, share) for share in questions.quantiles],
         gaps=gaps,
         integrals=integrals,
-        notes=notes,
+        notes=[*notes, *about_the_trace(result)],
         verdict=result.verdict,
     )
+
+
+def about_the_trace(result: ResultDocument) -> list[Note]:
+    message = "These answers are those of the trace. For the elements, run again with --windows."
+    return [Note(code="of_the_trace", message=message)] if result.matrix else []
 
 
 def _windows(

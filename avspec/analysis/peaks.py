@@ -8,6 +8,7 @@ from avspec.analysis.faint_windows import Sampled
 from avspec.analysis.maxima import hills, maxima
 from avspec.analysis.onset_curve import with_peaks
 from avspec.sampler.statistics import INTERVAL_ENDS
+from avspec.schema.document import Note
 from avspec.schema.onset import Beginning, Onset, OnsetKind
 from avspec.schema.result import Band, Peak, Window
 
@@ -81,6 +82,20 @@ def _with_the_onset(peaks: list[Peak], curve: Curve, beginning: Beginning, kind:
         else each
         for each in peaks
     ]
+
+
+def unsure_opposite(onset: Onset | None, peaks: list[Peak]) -> list[Note]:
+    """The fit gives each side of a gap a δ peak, though the user may have meant only the heavier."""
+    if not (onset and onset.opposite and onset.opposite.weight):
+        return []
+    place = onset.opposite.position.mean
+    if any(peak.established and peak.position == place for peak in peaks):
+        return []
+    message = (
+        f"The data do not demand a peak on the other side of the gap, at ω = {place:.3g}. Its figures, and "
+        "the width of the gap, hold only if you know that there is one."
+    )
+    return [Note(code="onset_opposite", message=message)]
 
 
 def _position_interval(

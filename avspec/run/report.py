@@ -16,7 +16,7 @@ from avspec.analysis.derived import derive
 from avspec.analysis.ensemble import Ensemble, Mean
 from avspec.analysis.faint_windows import finished_run
 from avspec.analysis.onset_curve import as_averaged, falling, mesh_of
-from avspec.analysis.peaks import find_peaks
+from avspec.analysis.peaks import find_peaks, unsure_opposite
 from avspec.analysis.scatter import window_of
 from avspec.analysis.verdict import judge
 from avspec.analysis.verdict.evidence import Evidence
@@ -95,6 +95,7 @@ def make_result(
     evidence = Evidence(spec, plan.likelihood, plan.survey, main.posterior, ladder, diagnostics, plan.stated)
     verdict = judge(evidence, notes)
     onset = as_averaged(spec, Mean(main.grid, weights.mean(axis=1)))
+    peaks = find_peaks(run, curve if own_mesh else whole, band, verdict.level != "unreliable", onset)
     return ResultDocument(
         **curve._asdict(),
         default_model=default_model,
@@ -109,13 +110,13 @@ def make_result(
         diagnostics=diagnostics,
         ladder=ladder,
         verdict=verdict,
-        notes=notes,
+        notes=[*notes, *unsure_opposite(onset, peaks)],
         self_energy=sigma,
         constant=_constant(spec, plan.likelihood, main.grid.omega, weights.mean(axis=1)),
         families=spec.pilot.families if spec.pilot else None,
         derived=derive(spec, curve.omega, curve.spectrum, (whole.omega, whole.spectrum), onset),
         band=band,
-        peaks=find_peaks(run, curve if own_mesh else whole, band, verdict.level != "unreliable", onset),
+        peaks=peaks,
         onset=onset,
         maxent=maxent,
         draws=draws,

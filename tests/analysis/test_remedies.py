@@ -20,6 +20,7 @@ WITHOUT_A_CASE = {
     "later_keys": "its remedy is to install a later version",
     "off_diagonal_alone": "its remedy is to give other data: the whole matrix",
     **dict.fromkeys(("not_hermitian", "not_positive", "element_misfit"), "its remedy is to mend the data"),
+    **dict.fromkeys(("onset_disfavoured", "onset_at_zero"), "tests/run/test_onsets.py follows them"),
 }
 
 SHORT = {"seed": 1, "steps": 64, "chains": 16}

@@ -82,6 +82,16 @@ def test_omegamaxent_boson(run):
     assert abs(np.interp(omega, result.omega, result.spectrum, right=0) - true).sum() / true.sum() <= 0.06
 
 
+@pytest.mark.parametrize("cut", ["5:59", "12:52"])
+def test_lattice_ground_state(run, cut):
+    result = run(
+        f"lattice-etas/etas.data --bins --kernel boson_tau --beta 64 --dtau 1 --cut {cut} --onset peak"
+    )
+    assert result.onset.position.mean == pytest.approx(0.4162, abs=0.001)
+    assert result.onset.weight.mean == pytest.approx(0.360, abs=0.003)
+    assert "onset_disfavoured" not in reasons(result)
+
+
 def test_smoqy_bins(run):
     result = run("smoqy-bins/bins.txt --bins")
     assert weight(result) == pytest.approx(1, abs=0.01) and "few_bins" in reasons(result)

@@ -74,6 +74,8 @@ def test_a_saved_result_loads_whole_and_answers_for_its_trace(result, tmp_path):
         assert saved.weight(-1, 1).mean == pytest.approx(
             PAIR[abs(OMEGA) < 1].sum(axis=0).trace().real, abs=0.05
         )
+    with pytest.warns(UserWarning, match="of the trace"):
+        assert saved.integral(np.ones_like).mean == pytest.approx(2, abs=0.01)
 
 
 def test_rotating_the_data_rotates_the_curve(case):

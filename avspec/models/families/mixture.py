@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from avspec.models import pieces
-from avspec.models.model import Factor, Kind, Normal, Part, make_model
+from avspec.models.model import Factor, Kind, Normal, Part, Texture, make_model
 from avspec.models.outline import Outline
 from avspec.models.race import Entrant
 from avspec.models.setting import Setting
@@ -49,6 +49,14 @@ def entrants(setting: Setting, outline: Outline) -> Iterator[Entrant]:
         yield Entrant(make_model(setting.edges, [narrowest, *gaussians[1:], tails], texture), handicap)
         heavy = [_bell(setting, line, Kind.POWER, *_HEAVY_TAILED) for line in lines]
         yield Entrant(make_model(setting.edges, [*heavy, tails], texture), handicap + _HEAVY)
+
+
+def backgrounds(setting: Setting, outline: Outline) -> Iterator[tuple[list[Part], Texture, float]]:
+    """Gaussians for all but the tallest line, each time with a texture and a handicap."""
+    texture, tails = pieces.texture(setting, outline, *_TEXTURE), pieces.tails(setting)
+    for count, handicap in enumerate(_COUNTS[:-1], 2):
+        lines = sorted(_lines(setting, outline, count), key=lambda line: line.sd / line.weight)
+        yield [*(_bell(setting, line) for line in lines[1:]), tails], texture, handicap
 
 
 def _bell(

@@ -4,7 +4,9 @@ from math import log
 from typing import NamedTuple
 
 from avspec.data.problem import Problem
-from avspec.models.onsets.shapes import Layout, beyond_a_gap, on_a_background
+from avspec.models.onsets.gaps import beyond_a_gap
+from avspec.models.onsets.layout import Layout
+from avspec.models.onsets.poles import on_a_background
 from avspec.models.onsets.sight import Side, Sight
 from avspec.models.pilot import Pilot
 from avspec.models.race import Fit, evidence_cost, joint_cost, race
@@ -14,6 +16,8 @@ from avspec.schema.onset import OnsetSpec
 _HANDICAPS = {"mixture": 7}
 # In units of T. Fermionic δ peaks that are closer to ω = 0 border on no gap.
 _LEAST_GAP = 0.5
+# In cost. A gap with two δ peaks claims far more than a pole on a background, so it must win by this much.
+_FOR_A_GAP = 7
 
 
 class Candidate(NamedTuple):
@@ -58,7 +62,8 @@ class Contest:
                 sight, self.pilot.setting, self.pilot.outline, 0 if symmetric else position
             )
             found.append(self._raced(layout, self._foreknown))
-        return min(found, key=lambda each: each.cost)
+        chosen = min(found, key=lambda each: each.cost + _FOR_A_GAP * each.layout.gapped)
+        return chosen._replace(cost=min(each.cost for each in found))
 
     def _raced(self, layout: Layout, handicap: float) -> Candidate:
         fits = race({"onset": layout.entrants}, self.sight.kernel, self.sight.data)

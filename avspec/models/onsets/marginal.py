@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from avspec.base.arrays import Array
-from avspec.models.onsets.shapes import Span
+from avspec.models.onsets.layout import Span
 from avspec.models.onsets.sight import Sight
 from avspec.models.race import Fit, fit
 

@@ -10,8 +10,8 @@ from avspec.base.arrays import Array
 from avspec.data.likelihood import Likelihood
 from avspec.data.survey import Survey
 from avspec.models.onsets.candidates import Candidate, Contest
+from avspec.models.onsets.layout import Layout
 from avspec.models.onsets.marginal import Marginal, held, marginal, position_of
-from avspec.models.onsets.shapes import Layout
 from avspec.models.pilot import FLOOR, as_table
 from avspec.models.race import Fit
 from avspec.sampler.statistics import INTERVAL_ENDS, interval

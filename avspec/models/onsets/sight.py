@@ -25,6 +25,9 @@ _LEAST_SCALE = 0.1
 TYPICAL = 0.85
 # Fitted peaks within this many nodes of each other are one peak that lies between nodes.
 _SAME_PEAK = 3
+# The scale comes from this share of the first moment, since a fit to noise has faint peaks far out. In an
+# exponential, that share lies about so many scales from the onset.
+_NEARER, _OF_AN_EXPONENTIAL = 0.9, 1.6
 
 
 class Side(NamedTuple):
@@ -122,11 +125,8 @@ class Sight:
 
 
 def _decay(distance: Array, weights: Array) -> float:
-    """Exact for an exponential, and blind to a δ peak at the onset.
-
-    It is that of the nearer nine tenths of the first moment, since a fit to noise has faint peaks far out.
-    """
+    """The scale of an exponential with the same first moments. It is blind to a δ peak at the onset."""
     order = np.argsort(distance)
     distance, moments = distance[order], (weights * distance)[order]
-    counted = np.diff(np.minimum(moments.cumsum(), 0.9 * moments.sum()), prepend=0)
-    return float(counted @ distance / counted.sum() / 1.6)
+    counted = np.diff(np.minimum(moments.cumsum(), _NEARER * moments.sum()), prepend=0)
+    return float(counted @ distance / counted.sum() / _OF_AN_EXPONENTIAL)
