@@ -7,8 +7,8 @@ import { PURPLE, axis, largest, line, ribbon } from "./plot.js";
 const HEADROOM = 1.18;
 // A singular edge stretches the axis to at most so many times the band's highest mean.
 const MOST_ABOVE_THE_BAND = 1.6;
-// Where there is no band, so many cells beyond an edge do not count for the height.
-const SINGULAR_CELLS = 3;
+// Where there is no band, the curve stands in for it, but for this share of the plot's width about an edge.
+const SINGULAR_REACH = 0.015;
 // The axis has room for a flat continuum with this share of the δ peaks' weight, so that none looks like none.
 const FAINT = 0.05;
 // Longer labels would cover the curve on a phone. Pointing at a stem gives all digits, and the interval.
@@ -20,17 +20,12 @@ export const deltaPeaks = (onset) => beginnings(onset).filter(({ weight }) => we
 export function continuumHeight({ omega, spectrum, band, onset }, [low, high]) {
   const weight = deltaPeaks(onset).reduce((sum, peak) => sum + peak.weight.mean, 0);
   const least = (FAINT * weight) / (high - low);
-  const edges = weight
-    ? []
-    : beginnings(onset).map(({ position }) => omega.findIndex((at) => at > position.mean));
-  const regular = spectrum.filter((_, i) => edges.every((edge) => Math.abs(i + 0.5 - edge) > SINGULAR_CELLS));
-  if (!band) return Math.max(least, largest(regular));
-  const all = largest([...spectrum, ...band.high]);
-  return Math.max(
-    least,
-    largest(weight ? spectrum : []),
-    Math.min(all, MOST_ABOVE_THE_BAND * largest(band.mean)),
-  );
+  if (weight && !band) return Math.max(least, largest(spectrum));
+  const apart = (at) =>
+    beginnings(onset).every(({ position }) => Math.abs(at - position.mean) > SINGULAR_REACH * (high - low));
+  const regular = largest(band?.mean ?? spectrum.filter((_, i) => apart(omega[i])));
+  const all = largest([...spectrum, ...(band?.high ?? [])]);
+  return Math.max(least, largest(weight ? spectrum : []), Math.min(all, MOST_ABOVE_THE_BAND * regular));
 }
 
 /** The stems of an onset's δ peaks, for the axis of `addWeightAxis`. `more` goes into each trace. */

@@ -18,8 +18,10 @@ function typed(key, value) {
 
 /** Move settings out of a spec and into their fields, where they can be cleared as well as changed. */
 function unpack(spec) {
+  // What was chosen for an onset stays in the spec, so that the server chooses anew if the onset is changed.
+  const staying = [...STAYING, ...Object.keys((spec.onset && spec.chosen?.keys) || {})];
   for (const { dataset } of allFields().filter(
-    ({ dataset }) => dataset.key && !STAYING.includes(dataset.key),
+    ({ dataset }) => dataset.key && !staying.includes(dataset.key),
   )) {
     const [section, inner] = dataset.key.split(".");
     const [holder, key] = inner ? [spec[section], inner] : [spec, section];
