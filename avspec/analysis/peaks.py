@@ -6,10 +6,11 @@ from avspec.analysis.curve import Curve
 from avspec.analysis.establishing import ESTABLISHING, losses
 from avspec.analysis.faint_windows import Sampled
 from avspec.analysis.maxima import hills, maxima
-from avspec.analysis.onset_curve import with_peaks
+from avspec.analysis.onset_curve import first_cell, with_peaks
 from avspec.sampler.statistics import INTERVAL_ENDS
 from avspec.schema.document import Note
-from avspec.schema.onset import Beginning, Onset, OnsetKind
+from avspec.schema.onset import Beginning, Onset
+from avspec.schema.onset_terms import OnsetKind
 from avspec.schema.result import Band, Peak, Window
 
 # In units of the resolution. Each sampled spectrum is smoothed by the sum of these boxes before its top is
@@ -32,6 +33,10 @@ def find_peaks(
         # Rounding can put the middle point a hair below zero.
         curve = Curve._make(column[curve.omega >= -1e-9 * curve.widths] for column in curve)
     slightest_first = maxima(curve)
+    if onset and onset.weight:
+        # A hill that merged with the δ peak would have its top there, so it is the hill that can be spared.
+        cell = first_cell(curve, onset.position.mean, run.problem().likelihood.whole_axis)
+        slightest_first.sort(key=lambda top: top == cell)
     lost = losses(run.problem(), curve, run.ensemble.total, slightest_first) if trusted else {}
     kept = sorted(top for top, loss in lost.items() if loss is None or loss > ESTABLISHING)
     ranges = hills(curve, sorted(slightest_first)) | hills(curve, kept)
@@ -109,7 +114,7 @@ def _position_interval(
     # A spectrum on the half axis is mirrored, so that a top at zero keeps its height.
     centers = [omega] if run.problem().likelihood.whole_axis else [omega, -omega]
     heights = sum(
-        run.ensemble.weights(center - box * resolution / 2, center + box * resolution / 2)
+        run.ensemble.weights(center - box * resolution / 2, center + box * resolution / 2, peaks=False)
         for box in _BOXES
         for center in centers
     )

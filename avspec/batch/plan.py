@@ -100,10 +100,7 @@ def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | Invalid]]:
 
 
 def _spelt_out(document: dict[str, Any]) -> dict[str, Any]:
-    """As plain keys, so that an onset that is given as a word keeps its kind when another key is set."""
-    # A result's spec brings this as a model, which `dict` cannot take, since it has a field called `keys`.
-    if isinstance(document.get("chosen"), BaseModel):
-        document = document | {"chosen": _keys(document["chosen"])}
+    """So that an onset that is given as a word keeps its kind when another key is set."""
     onset = document.get("onset")
     return document | {"onset": {"kind": onset}} if isinstance(onset, str) else document
 

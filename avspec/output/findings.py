@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from itertools import accumulate
 from typing import Any
 
+from avspec.schema.onset_terms import OBJECTION, WORDS
+
 CONTINUUM_ALONE = (
     "spectrum, default_model and the band are the continuum alone, without the onset's delta peaks. "
     "Windows and moments count those."
@@ -13,9 +15,6 @@ CONTINUUM_ALONE = (
 """For the files, in ASCII."""
 
 _MOST_NAMED = 6
-# In decades of evidence: `schema.onset.OBJECTION`, which cannot be imported without numpy.
-DECISIVE = 1.5
-_RIVALS = {"smooth": "a smooth spectrum", "edge": "an edge", "peak": "a δ peak"}
 # Of an interval's width, so many digits are shown; of its numbers, no more than the second.
 _WIDTH_DIGITS, _MOST_DIGITS = 2, 12
 
@@ -56,7 +55,7 @@ def beginnings(onset: Mapping[str, Any] | None) -> list[Mapping[str, Any]]:
 
 def onset_findings(onset: Mapping[str, Any]) -> dict[str, str]:
     """A sentence for each of the headings Onset, Opposite, Gap and Evidence that applies."""
-    kind = _RIVALS[onset["kind"]]
+    kind = WORDS[onset["kind"]]
     lines: dict[str, str] = {}
     for heading, each in zip(("Onset", "Opposite"), beginnings(onset), strict=False):
         lead = "On the other side of the gap, " + kind if lines else kind[0].upper() + kind[1:]
@@ -83,8 +82,8 @@ def _about_evidence(onset: Mapping[str, Any]) -> str:
     for name, decades in onset["evidence"].items():
         if name == onset["kind"] and not decades:
             continue
-        rival = _RIVALS.get(name, name) + " with nothing stated" * (name == onset["kind"])
-        if abs(decades) >= DECISIVE:
+        rival = WORDS.get(name, name) + " with nothing stated" * (name == onset["kind"])
+        if abs(decades) >= OBJECTION:
             (better if decades > 0 else worse).append(f"{rival} (by a factor of 10^{abs(decades):.1f})")
         elif (odds := round(10 ** abs(decades))) == 1:
             undecided.append(f"{rival} (even odds)")

@@ -14,7 +14,8 @@ from avspec.models.onsets.pilot import OnsetPilot, onset_pilot
 from avspec.models.pilot import Pilot
 from avspec.physics.constraints import feasible, forced_zeros, symmetrised_rows
 from avspec.schema.document import Note
-from avspec.schema.onset import KINDS, OBJECTION, WORDS, OnsetSpec
+from avspec.schema.onset import OnsetSpec
+from avspec.schema.onset_terms import KINDS, OBJECTION, WORDS
 
 # In decades of evidence over a smooth spectrum. Smooth spectra in `benchmarks/onsets.py` stay below this.
 _FAVOURED = 2.0

@@ -179,8 +179,9 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[Curve, Array, lis
 
 
 def _grid_range(main: Average) -> Note:
+    first, last = (f"{end:.3g}" for end in main.grid.omega[[0, -1]])
     message = (
-        f"The grid runs from ω = {main.grid.omega[0]:.3g} to {main.grid.omega[-1]:.3g}. The data need no "
+        f"The grid {f'runs from ω = {first} to' if first != last else 'lies at ω ='} {last}. The data need no "
         "weight far beyond, and the moments assume none, though a faint tail would change the higher ones."
     )
     return Note(code="grid_range", message=message)

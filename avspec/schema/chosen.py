@@ -57,7 +57,14 @@ def untouched(spec: Mapping[str, Any], chosen: Chosen) -> list[str]:
 def stated(spec: Mapping[str, Any], key: str) -> dict[str, Any]:
     """The spec with this key, and any below it, marked as the user's own, whatever its value."""
     chosen = spec.get("chosen")
-    chosen = dict(chosen) if isinstance(chosen, Mapping | Chosen) else {}
+    # `dict` would take the model's field `keys` for a mapping's method.
+    chosen = (
+        chosen.to_dict()
+        if isinstance(chosen, Chosen)
+        else dict(chosen)
+        if isinstance(chosen, Mapping)
+        else {}
+    )
     if not isinstance(chosen.get("keys"), Mapping):
         return dict(spec)
     kept = {name: value for name, value in chosen["keys"].items() if not f"{name}.".startswith(f"{key}.")}

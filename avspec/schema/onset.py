@@ -1,6 +1,6 @@
 """What is assumed of a sharp onset, and what is found. `docs/onsets.md` explains each key."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,12 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from avspec.base import limits
 from avspec.base.arrays import Array
 from avspec.schema.document import Document, Growing, Interval, Matrix
+from avspec.schema.onset_terms import OnsetKind
 
-OnsetKind = Literal["edge", "peak"]
-KINDS: tuple[OnsetKind, ...] = ("edge", "peak")
-WORDS: dict[str, str] = {"edge": "an edge", "peak": "a δ peak"}
-# In decades of evidence, the lead at which the data object. `benchmarks/onsets.py` counts the false alarms.
-OBJECTION = 1.5
 # The positions of the variants, in standard deviations of a normal distribution.
 SCORES = (-2.5, -1.7, -0.85, 0.0, 0.85, 1.7, 2.5)
 

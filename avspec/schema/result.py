@@ -18,7 +18,8 @@ from avspec.base import limits
 from avspec.schema.document import FormatVersion, Growing, Level, Matrices, Matrix, Note, Vector
 from avspec.schema.document import Interval as Interval
 from avspec.schema.formats import FORMAT_VERSION, spec_in_format
-from avspec.schema.onset import Onset, OnsetKind
+from avspec.schema.onset import Onset
+from avspec.schema.onset_terms import OnsetKind
 from avspec.schema.spec import Spec, key_path
 
 

@@ -89,7 +89,7 @@ def test_lattice_ground_state(run, cut):
     )
     assert result.onset.position.mean == pytest.approx(0.4162, abs=0.001)
     assert result.onset.weight.mean == pytest.approx(0.360, abs=0.003)
-    assert "onset_disfavoured" not in reasons(result)
+    assert "onset_disfavoured" not in reasons(result) and result.peaks[0].established
 
 
 def test_smoqy_bins(run):

@@ -118,7 +118,8 @@ def test_a_family_is_added_by_one_entry(monkeypatch):
 def test_fits_are_weighted_by_their_evidence_above_a_faint_background(monkeypatch, unsharpened):
     problem = given(synthetic())
     cells = [np.eye(256)[abs(pilot.fit_pilot(*problem).setting.omega - place).argmin()] for place in (-2, 2)]
-    fits, real = [Fit("band", cells[0], 0, 5000), Fit("gap", cells[1], 0, 5000 + 2 * np.log(3))], pilot.race
+    costs, real = {"band": 5000, "gap": 5000 + 2 * np.log(3)}, pilot.race
+    fits = [Fit(name, None, None, None, own, costs[name]) for name, own in zip(costs, cells, strict=True)]
     monkeypatch.setattr(
         pilot, "race", lambda families, *data: fits if "gap" in families else real(families, *data)
     )

@@ -17,7 +17,7 @@ from avspec.output.diagnostic_panels import draw_ladder
 from avspec.output.extent import frequency_range, highest
 from avspec.output.spectrum_panel import draw_spectrum, shown_range
 from avspec.schema.document import Note
-from avspec.schema.onset import OBJECTION
+from avspec.schema.onset_terms import OBJECTION
 from avspec.schema.result import Verdict
 from avspec_cli.display import summary
 from benchmarks.onset_cases import onset_case
@@ -109,10 +109,6 @@ def test_a_figure_has_the_digits_that_show_its_interval(numbers, text):
 )
 def test_the_evidence_is_told_with_its_direction(changes, words):
     assert words in findings.about_onset(LONE | changes)
-
-
-def test_the_words_turn_where_the_verdict_does():
-    assert findings.DECISIVE == OBJECTION
 
 
 def test_a_delta_peak_is_never_called_a_ripple():

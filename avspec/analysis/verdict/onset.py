@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from avspec.analysis.verdict.evidence import Evidence
 from avspec.schema.document import Note
-from avspec.schema.onset import OBJECTION, WORDS, Onset, OnsetSpec
+from avspec.schema.onset import Onset, OnsetSpec
+from avspec.schema.onset_terms import KINDS, OBJECTION, WORDS
 
 # In decades of evidence: beyond all that the priors of the models could make of it.
 _REFUTED = 4.0
@@ -43,8 +44,8 @@ def _rivals(assumed: OnsetSpec, found: Onset) -> Iterator[Note]:
         best, remedy = assumed.kind, f"Check {stated}, or leave that out."
         preferred = f"{WORDS[best]} that is left free over the one that you stated"
     else:
-        preferred = f"{WORDS.get(best, 'a smooth spectrum')} over {WORDS[assumed.kind]}"
-        remedy = f"Give --onset {best}." if best in WORDS else "Leave out --onset."
+        preferred = f"{WORDS.get(best, best)} over {WORDS[assumed.kind]}"
+        remedy = f"Give --onset {best}." if best in KINDS else "Leave out --onset."
     yield Note(
         code="onset_disfavoured",
         level="unreliable" if max(odds.values()) > _REFUTED else "caution",
