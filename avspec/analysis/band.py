@@ -43,20 +43,12 @@ def make_band(run: Sampled, mesh: Array) -> Band:
     omega = _frequencies(
         mesh_of(ensemble.spec, _POINTS) if run.one_point else ensemble.main.grid.omega, mesh, whole_axis
     )
-    fit, continuum = ensemble.spec.onset_fit, np.ones(len(ensemble.main.weights), bool)
     # No box reaches across the ends of an assumed gap.
-    borders = np.array([-np.inf if whole_axis else 0, np.inf])
-    if fit:
-        continuum = ~fit.in_a_peak(ensemble.main.grid.omega)
-        continuum[[0, -1]] |= not continuum.any()
-        if np.ptp(run.empty):
-            borders = np.union1d(borders, run.empty)
-        omega = np.union1d(
-            omega[~fit.in_a_peak(omega)],
-            np.add.outer(run.empty, [-fit.width, fit.width]).clip(omega[0], omega[-1]),
-        )
-    unseen, grid = _unseen(run, omega), ensemble.sampled.grid
-    typical = typical_height(ensemble.main.weights[continuum], ensemble.main.grid.widths[continuum])
+    borders = np.union1d([-np.inf if whole_axis else 0, np.inf], run.empty if np.ptp(run.empty) else [])
+    if fit := ensemble.spec.onset_fit:
+        about = np.add.outer(run.empty, [-fit.width, fit.width]).clip(omega[0], omega[-1])
+        omega = np.union1d(omega[~fit.in_a_peak(omega)], about)
+    unseen, grid, typical = _unseen(run, omega), ensemble.sampled.grid, _typical(run, omega)
 
     def boxes(at: Array, widths: Array) -> _Boxes:
         after = np.searchsorted(borders, at, "right").clip(1)
@@ -93,6 +85,15 @@ def make_band(run: Sampled, mesh: Array) -> Band:
     (starts, ends), (mean, low, high) = boxes(omega, widths), heights(omega, widths, gaussian=False)
     low = low * ~run.may_be_empty(starts, ends)
     return Band(omega=omega, from_=starts, to=ends, mean=mean, low=low, high=high)
+
+
+def _typical(run: Sampled, omega: Array) -> float:
+    """The height of the continuum. Beside a lone δ peak, that of what the data would overlook."""
+    (grid, weights), fit = run.ensemble.main, run.ensemble.spec.onset_fit
+    continuum = ~fit.in_a_peak(grid.omega) if fit else slice(None)
+    if weights[continuum].sum() <= run.one_point:
+        return run.one_point / float(np.ptp(omega))
+    return typical_height(weights[continuum], grid.widths[continuum])
 
 
 def _frequencies(omega: Array, mesh: Array, whole_axis: bool) -> Array:

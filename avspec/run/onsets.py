@@ -1,6 +1,6 @@
 """Onsets in the automatic mode: the pilot of a run that assumes one, and the hint to a run that does not."""
 
-from math import log
+from math import exp, log
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from avspec.base import limits
 from avspec.base.errors import SpecError
 from avspec.data.problem import Problem
 from avspec.data.survey import trial_frequencies
+from avspec.models.motion import SPACING
 from avspec.models.onsets.candidates import Candidate, Contest
 from avspec.models.onsets.marginal import position_of
 from avspec.models.onsets.pilot import OnsetPilot, onset_pilot
@@ -92,7 +93,10 @@ def suspected(problem: Problem, plain: Pilot) -> tuple[tuple[float, float] | Non
     ends = {-1: limits.MAX_MAGNITUDE, 1: limits.MAX_MAGNITUDE}
     for index, side in enumerate(contest.sides):
         places = [position_of(tried[kind].best, index) for kind in fitting]
-        ends[side.direction] = min(max(abs(place) + 2 * sd for place, sd in places), side.limit)
+        # The limit is the last node that fits, so the true one lies before the next.
+        ends[side.direction] = min(
+            max(abs(place) + 2 * sd for place, sd in places), side.limit * exp(SPACING)
+        )
     gap = -ends[1 if spec.symmetric else -1], ends[1]
     if max(odds.values()) < _FAVOURED:
         return gap, []

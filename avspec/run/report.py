@@ -180,9 +180,10 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[Curve, Array, lis
 
 def _grid_range(main: Average) -> Note:
     first, last = (f"{end:.3g}" for end in main.grid.omega[[0, -1]])
+    where = f"runs from ω = {first} to {last}" if first != last else f"lies at ω = {last}"
     message = (
-        f"The grid {f'runs from ω = {first} to' if first != last else 'lies at ω ='} {last}. The data need no "
-        "weight far beyond, and the moments assume none, though a faint tail would change the higher ones."
+        f"The grid {where}. The data need no weight far beyond, and the moments assume none, though a faint "
+        "tail would change the higher ones."
     )
     return Note(code="grid_range", message=message)
 
