@@ -9,6 +9,7 @@ from avspec.analysis import edges
 from avspec.analysis.ensemble import Ensemble
 from avspec.analysis.faint_windows import Sampled, finished_run
 from avspec.analysis.integrals import integral
+from avspec.analysis.packing import damaged
 from avspec.base.errors import SpecError
 from avspec.schema.document import Note
 from avspec.schema.questions import Answers, Bounds, Questions
@@ -29,6 +30,8 @@ def reopen(result: ResultDocument) -> Sampled:
         )
     if any(note.code == "later_keys" for note in result.provenance.spec.notes):
         raise SpecError("result", "was made by a later avspec, with settings that this one lacks; upgrade")
+    if spec.onset and not spec.onset_fit:
+        raise damaged("its spec has lost the fit of the onset")
 
     @cache
     def problem() -> "Problem":

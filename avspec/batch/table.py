@@ -109,7 +109,7 @@ def _onset(onset: Onset) -> dict[str, Any]:
     row: dict[str, Any] = {"onset_kind": onset.kind}
     for name, each in zip(("onset", "onset_opposite"), onset.beginnings, strict=False):
         for key in Beginning.model_fields:
-            if figure := getattr(each, key):
+            if isinstance(figure := getattr(each, key), Interval):
                 row |= _interval(f"{name}_{key}", figure)
     row |= _interval("onset_gap", onset.gap) if onset.gap else {}
     return row | {f"onset_evidence_{name}": decades for name, decades in onset.evidence.items()}

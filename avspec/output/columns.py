@@ -53,7 +53,7 @@ def _onset(onset: Onset) -> list[str]:
         f"{name} {key}": figure
         for name, each in zip(("onset", "onset opposite"), onset.beginnings, strict=False)
         for key, figure in each
-        if key in Beginning.model_fields
+        if key in Beginning.model_fields and isinstance(figure, Interval)
     } | {"onset gap": onset.gap}
     evidence = ", ".join(f"{name} {decades:g}" for name, decades in onset.evidence.items())
     return [

@@ -184,6 +184,9 @@ def override(spec: dict[str, Any], settings: Settings) -> None:
     """Write the options that stand for keys of the spec into it."""
     if isinstance(spec.get("onset"), str):
         spec["onset"] = {"kind": spec["onset"]}
+    if settings["onset"] == "peak" and isinstance(spec.get("onset"), dict):
+        # An exponent that was stated for an edge goes with it.
+        spec["onset"] = spec["onset"] | {"exponent": None}
     for option in BY_NAME.values():
         value, key = settings[option.name], option.key
         if option.name == "constant" and value is not None:

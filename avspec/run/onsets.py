@@ -16,7 +16,8 @@ from avspec.models.pilot import Pilot
 from avspec.physics.constraints import feasible, forced_zeros, symmetrised_rows
 from avspec.schema.document import Note
 from avspec.schema.onset import OnsetSpec
-from avspec.schema.onset_terms import KINDS, OBJECTION, WORDS
+from avspec.schema.onset_terms import KINDS, OBJECTION, WORDS, OnsetKind
+from avspec.schema.spec import Spec
 
 # In decades of evidence over a smooth spectrum. Smooth spectra in `benchmarks/onsets.py` stay below this.
 _FAVOURED = 2.0
@@ -33,23 +34,34 @@ def _decades(cost: float, over: float) -> float:
     return round(min(max((over - cost) / (2 * log(10)), -_MOST_DECADES), _MOST_DECADES), 2) + 0.0
 
 
+def _kinds(spec: Spec) -> tuple[OnsetKind, ...]:
+    return ("edge",) if spec.self_energy else KINDS
+
+
 def assumed(problem: Problem, plain: Pilot) -> tuple[OnsetPilot, list[Note]]:
     """With a note on the other kind of onset, if the data leave that open."""
     onset = problem.spec.onset
     assert onset is not None
     _check_constraints(problem, onset)
     contest = Contest(problem, plain)
-    rivals = {kind: contest.candidate(OnsetSpec(kind=kind)) for kind in KINDS}
+    rivals = {kind: contest.candidate(OnsetSpec(kind=kind)) for kind in _kinds(problem.spec)}
     own = rivals[onset.kind] if onset.bare else contest.candidate(onset)
     costs = {"smooth": contest.smooth_cost} | {kind: each.cost for kind, each in rivals.items()}
     evidence = {name: _decades(cost, own.cost) for name, cost in costs.items()}
     (other,), notes = set(KINDS) - {onset.kind}, []
-    if evidence[other] > -OBJECTION and onset.position is None:
+    open_ = other in evidence and -OBJECTION < evidence[other] - max(evidence[onset.kind], 0) < OBJECTION
+    if open_ and onset.position is None:
         message = (
             f"The data do not rule out {WORDS[other]} instead, near {_places(rivals[other])}. "
             f"The intervals hold only if it is {WORDS[onset.kind]}."
         )
         notes.append(Note(code="onset_rival", message=message))
+    if second := own.runner_up:
+        form = "δ peaks at the ends of a gap" if second.layout.gapped else "a pole within the continuum"
+        message = (
+            f"The data also allow {form} instead, near {_places(second)}. --onset-position picks a peak."
+        )
+        notes.append(Note(code="onset_elsewhere", message=message))
     return onset_pilot(contest, onset, own, evidence), notes
 
 
@@ -85,7 +97,7 @@ def suspected(problem: Problem, plain: Pilot) -> tuple[tuple[float, float] | Non
     if peaks.weights[abs(peaks.omega) < _LEAST_GAP * likelihood.resolution].sum() > _NEAR_ZERO * peaks.total:
         return None, []
     contest = Contest(problem, plain)
-    kinds = KINDS[:1] if spec.self_energy else KINDS
+    kinds = _kinds(spec)
     tried = {kind: contest.candidate(OnsetSpec(kind=kind), quick=True) for kind in kinds}
     odds = {kind: _decades(each.cost, contest.smooth_cost) for kind, each in tried.items()}
     if not (fitting := [kind for kind in kinds if odds[kind] > max(0.0, *odds.values()) - OBJECTION]):

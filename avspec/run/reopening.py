@@ -25,8 +25,7 @@ def reopened(spec: Spec) -> Spec:
     now = before.model_copy(update={"keys": {key: before.keys[key] for key in ours}})
     outdated = {
         "default_model_from_data": before.default_model and not now.default_model,
-        "onset_favoured": not now.pilot,
-        "onset_rival": not now.pilot,
+        **dict.fromkeys(("onset_favoured", "onset_rival", "onset_elsewhere"), not now.pilot),
         "errors_scaled": "variance_scale" not in now.keys,
         "error_floor": "error_floor" not in now.keys,
     }

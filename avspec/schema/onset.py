@@ -11,6 +11,8 @@ from avspec.base.arrays import Array
 from avspec.schema.document import Document, Growing, Interval, Matrix
 from avspec.schema.onset_terms import OnsetKind
 
+# Of the range of frequencies. A δ peak that is wider on the grid was not made by a run.
+_WIDEST = 1e-5
 # The positions of the variants, in standard deviations of a normal distribution.
 SCORES = (-2.5, -1.7, -0.85, 0.0, 0.85, 1.7, 2.5)
 
@@ -46,6 +48,7 @@ class Beginning(Growing):
     position: Interval
     weight: Interval | None = None
     exponent: Interval | None = None
+    downwards: bool | None = Field(None, description="Set if the spectrum lies below this end of a gap")
 
 
 class Onset(Beginning):
@@ -67,8 +70,7 @@ class Onset(Beginning):
     @property
     def borders(self) -> list[tuple[float, int]]:
         """Where a gap ends, each with the direction in which the spectrum goes on."""
-        places = [each.position.mean for each in self.beginnings] if self.gapped else []
-        return [(place, -1 if place < max(0, *places) else 1) for place in places]
+        return [(each.position.mean, -1 if each.downwards else 1) for each in self.beginnings if self.gapped]
 
     @property
     def empty(self) -> tuple[float, float]:
@@ -112,6 +114,9 @@ class OnsetFit(Document):
         (count, onsets), (stretches, edges) = self.positions.shape, self.edges.shape
         if not (
             onsets == stretches <= 2
+            and edges > 1
+            and all(abs(np.sign(np.diff(row)).sum()) == edges - 1 for row in self.edges)
+            and self.width < _WIDEST * (abs(self.positions).max() + np.ptp(self.edges))
             and count in range(1, 2 + onsets * len(SCORES), len(SCORES))
             and self.weights.shape == (count, self.peaks + stretches * (edges - 1))
             and all((each.weight is None) == (self.found.kind == "edge") for each in self.found.beginnings)

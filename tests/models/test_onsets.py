@@ -6,7 +6,7 @@ from avspec.data.problem import pose
 from avspec.models.evaluation import derivatives, evaluate
 from avspec.models.model import Factor, Kind, Normal, Part, make_model
 from avspec.models.motion import placed
-from avspec.models.onsets.gaps import OFFSETS, beyond_a_gap
+from avspec.models.onsets.gaps import beyond_a_gap, offsets
 from avspec.models.onsets.layout import Span
 from avspec.models.onsets.marginal import marginal
 from avspec.models.onsets.sight import Sight
@@ -14,6 +14,8 @@ from avspec.models.race import Entrant, race
 from avspec.schema.onset import OnsetSpec
 from avspec.schema.spec import parse_spec
 from benchmarks.onset_cases import onset_case
+
+OFFSETS = offsets(100)
 
 
 def sight_of(case):
@@ -66,7 +68,7 @@ def test_moving_cells_have_the_right_slopes_and_weights(insulator, monotonic):
     omega = model.omega + positions[motion.anchors]
     assert sight.chi2(omega, np.concatenate([peaks, *stretches])) == pytest.approx(chi2, rel=1e-9)
     if monotonic:
-        assert all((np.diff(each / np.diff(OFFSETS)) <= 1e-12).all() for each in stretches)
+        assert all((np.diff(each / np.diff(offsets(len(each)))) <= 1e-12).all() for each in stretches)
 
 
 def test_positivity_bounds_each_edge_from_outside(insulator):

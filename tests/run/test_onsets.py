@@ -1,5 +1,6 @@
 """Runs with an onset. An interval is allowed to miss by half its width, which other seeds would also pass."""
 
+import json
 from dataclasses import replace
 from functools import cache
 
@@ -209,6 +210,56 @@ def test_late_times_of_a_lattice_correlator_give_its_ground_state():
     result = avspec.solve({"kernel": "boson_tau", "beta": 64, "data": data, "onset": "peak"})
     assert near(result.onset.position, 0.4) and width(result.onset.position) < 0.004
     assert near(result.onset.weight, 0.36) and not codes(result) & {"onset_disfavoured", "onset_at_zero"}
+
+
+def band(start, end, weight):
+    """Frequencies and weights of a half ellipse."""
+    omega = start + (end - start) * (np.arange(2000) + 0.5) / 2000
+    weights = np.sqrt((omega - start) * (end - omega))
+    return np.array([omega, weight * weights / weights.sum()])
+
+
+def of_fermions(*parts, **keys):
+    omega, weights = np.hstack(parts)
+    return avspec.solve(synthetic(beta=30, omega=omega, weights=weights, **{"noise": 1e-5} | keys))
+
+
+def test_a_weak_pole_at_a_gap_is_not_traded_for_one_within_the_continuum():
+    onset = of_fermions([[1], [0.05]], band(1.5, 4, 0.95), onset="peak").onset
+    assert onset.gapped and near(onset.position, 1) and near(onset.weight, 0.05)
+
+
+def test_a_faint_band_across_the_gap_leaves_the_edge_alone():
+    result = of_fermions(band(0.3, 3, 1), band(-3, -2, 5e-4), onset="edge")
+    assert near(result.onset.position, 0.3) and width(result.onset.position) < 0.1
+    assert result.onset.opposite.downwards and "onset_disfavoured" not in codes(result)
+
+
+def test_an_edge_at_zero_is_that_of_the_side_with_the_weight():
+    result = of_fermions(band(-3, 0, 1), onset={"kind": "edge", "position": 0}, noise=1e-4)
+    assert result.onset.downwards and near(result.onset.exponent, 0.5) and result.verdict.level == "ok"
+
+
+def test_a_flat_continuum_counts_as_monotonic():
+    omega = band(1, 3, 1)[0]
+    box = synthetic("zero_temperature", None, np.linspace(0, 8, 41), np.full(2000, 1 / 2000), omega, 1e-5)
+    result = avspec.solve(box | {"onset": {"kind": "edge", "monotonic": True}})
+    assert near(result.onset.position, 1) and width(result.onset.position) < 0.02 and not codes(result)
+
+
+def test_a_saved_edge_can_be_run_again_as_a_peak():
+    stated = job(EDGE.spec | {"onset": {"kind": "edge", "exponent": -0.5, "monotonic": True}}, onset="peak")
+    assert stated.spec.onset.to_dict() == {"kind": "peak", "monotonic": True}
+
+
+@pytest.mark.parametrize("changes", [None, {"edges": [[0] * 26]}, {"width": 1000}, {"positions": [[1]]}])
+def test_a_result_whose_fit_was_damaged_gives_no_answer(changes, tmp_path):
+    document = solved("peak").to_dict()
+    pilot = document["provenance"]["spec"]["pilot"]
+    pilot["onset"] = changes and pilot["onset"] | changes
+    (tmp_path / "r.json").write_text(json.dumps(document))
+    with pytest.raises(avspec.SpecError, match="damaged"):
+        avspec.Result.load(tmp_path / "r.json").weight(0, 1)
 
 
 CUSTOM = {"omega": [1, 2], "widths": [1, 1], "matrix": np.ones((40, 2))}

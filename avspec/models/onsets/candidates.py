@@ -1,11 +1,12 @@
 """The fits of one assumption about the onset, with their evidence."""
 
-from math import log
+from math import hypot, log
 from typing import NamedTuple
 
 from avspec.data.problem import Problem
 from avspec.models.onsets.gaps import beyond_a_gap
 from avspec.models.onsets.layout import Layout
+from avspec.models.onsets.marginal import position_of
 from avspec.models.onsets.poles import on_a_background
 from avspec.models.onsets.sight import Side, Sight
 from avspec.models.pilot import Pilot
@@ -16,8 +17,11 @@ from avspec.schema.onset import OnsetSpec
 _HANDICAPS = {"mixture": 7}
 # In units of T. Fermionic δ peaks that are closer to ω = 0 border on no gap.
 _LEAST_GAP = 0.5
-# In cost. A gap with two δ peaks claims far more than a pole on a background, so it must win by this much.
-_FOR_A_GAP = 7
+# In cost: the lead that overturns the preference for a gap or a background, and that up to which the user
+# hears of the other.
+_CLEAR, _WORTH_TELLING = 7, 14
+# Two fits have the same pole if they agree to this share of its position, beyond their errors.
+_SAME_POLE = 0.05
 
 
 class Candidate(NamedTuple):
@@ -25,6 +29,8 @@ class Candidate(NamedTuple):
     fits: list[Fit]
     cost: float
     """−2 ln(evidence)."""
+    runner_up: "Candidate | None" = None
+    """Another form that fits nearly as well, with its δ peak elsewhere."""
 
     @property
     def best(self) -> Fit:
@@ -62,8 +68,20 @@ class Contest:
                 sight, self.pilot.setting, self.pilot.outline, 0 if symmetric else position
             )
             found.append(self._raced(layout, self._foreknown))
-        chosen = min(found, key=lambda each: each.cost + _FOR_A_GAP * each.layout.gapped)
-        return chosen._replace(cost=min(each.cost for each in found))
+        return found[0] if len(found) == 1 else self._gap_or_background(*found)
+
+    def _gap_or_background(self, gap: Candidate, background: Candidate) -> Candidate:
+        """The gap is preferred, unless it only adds a second δ peak to the same pole."""
+        (pole, sd), lead = position_of(background.best, 0), background.cost - gap.cost
+        ends = [position_of(gap.best, index) for index in range(len(gap.layout.spans))]
+        same = any(
+            abs(place - pole) <= _SAME_POLE * abs(pole) + _LEAST_GAP * self.sight.unit + 2 * hypot(sd, own)
+            for place, own in ends
+        )
+        gapped = lead > (_CLEAR if same and (len(ends) > 1 or self.spec.symmetric) else -_CLEAR)
+        chosen, other = (gap, background) if gapped else (background, gap)
+        close = not same and abs(lead) < _WORTH_TELLING
+        return chosen._replace(cost=min(gap.cost, background.cost), runner_up=other if close else None)
 
     def _raced(self, layout: Layout, handicap: float) -> Candidate:
         fits = race({"onset": layout.entrants}, self.sight.kernel, self.sight.data)

@@ -28,9 +28,10 @@ from avspec.models.race import Entrant
 from avspec.models.textures import Waves
 from avspec.schema.onset import OnsetSpec
 
-# In units of a side's scale: cells from 4e-5 wide at the onset to 0.05 in the bulk, and out to 20.
-OFFSETS = np.sinh(3.7 * np.linspace(0, 1, 101) ** 2.5)
-_MIDDLES, _WIDTHS = (OFFSETS[1:] + OFFSETS[:-1]) / 2, np.diff(OFFSETS)
+# Cells of a side. A monotonic continuum needs more, since it has no freedom to make up for a blurred jump.
+_CELLS, _MONOTONIC_CELLS = 100, 300
+# They are even in arsinh(distance / scale)^(1/2.5): from 4e-5 scales wide at the onset, out to 20 scales.
+_FARTHEST, _CROWDING = 3.7, 2.5
 # Of the logarithm of a position, while the models race. Its marginal has a flat prior.
 _POSITION_SD = 0.5
 # Of ln(1 + p), by kind and by whether it is monotonic. An edge's p lies within −0.7 and 2, and is mostly
@@ -56,11 +57,18 @@ _ENDING = Factor(Kind.END, Normal(2.2, 0.7), Normal(log(0.1), 1), Normal(0.2, 0.
 _TAIL, _TAIL_WEIGHT = Factor(Kind.POWER, 0.0, log(2), Normal(-4, 1)), Normal(log(0.003), 2.5)
 _HUMP, _HUMP_SHARES = Factor(Kind.BELL, Normal(2, 1), Normal(log(0.25), 0.8)), (0.7, 0.25)
 _JUMP, _JUMP_SHARES = Factor(Kind.BELL, _ENDING.place, Normal(log(0.05), 0.7)), (0.55, 0.45)
+# A monotonic continuum may also be that jump alone, and so flat.
+_BOX = _JUMP._replace(log_width=Normal(log(0.02), 1.2))
 # In units of the distance from a δ peak to the next weight: a continuum that begins apart from the peak, and
-# a second level with a continuum beyond it, as on a finite lattice.
+# a second level with or without a continuum beyond it, as on a finite lattice.
 _THRESHOLD = Factor(Kind.ONSET, Normal(0.7, 0.35), Normal(log(0.03), 0.7), Normal(0.3, 0.6))
 _LEVEL, _LEVEL_SHARES = Factor(Kind.BELL, Normal(1, 0.25), _THRESHOLD.log_width), (0.6, 0.4)
 _BEYOND_THE_LEVEL = _THRESHOLD._replace(place=Normal(1.6, 0.5))
+
+
+def offsets(cells: int) -> Array:
+    """The edges of the cells, in units of a side's scale."""
+    return np.asarray(np.sinh(_FARTHEST * np.linspace(0, 1, cells + 1) ** _CROWDING))
 
 
 def beyond_a_gap(sight: Sight, sides: Sequence[Side], onset: OnsetSpec, quick: bool = False) -> Layout:
@@ -68,10 +76,12 @@ def beyond_a_gap(sight: Sight, sides: Sequence[Side], onset: OnsetSpec, quick: b
     peaks = len(sides) * (onset.kind == "peak")
     if peaks:
         sides = [side._replace(scale=max(side.scale, side.scale_of_the_rest)) for side in sides]
-    anchors = np.append(np.arange(peaks), np.repeat(np.arange(len(sides)), len(_MIDDLES)))
+    count = _MONOTONIC_CELLS if onset.monotonic else _CELLS
+    edges = [side.direction * side.scale * offsets(count) for side in sides]
+    anchors = np.append(np.arange(peaks), np.repeat(np.arange(len(sides)), count))
     omega, widths = np.zeros((2, len(anchors)))
-    omega[peaks:] = np.concatenate([side.direction * side.scale * _MIDDLES for side in sides])
-    widths[peaks:] = np.concatenate([side.scale * _WIDTHS for side in sides])
+    omega[peaks:] = np.concatenate([(each[1:] + each[:-1]) / 2 for each in edges])
+    widths[peaks:] = abs(np.diff(edges)).ravel()
     positions = np.array([(side.direction * TYPICAL * side.limit, 0, _POSITION_SD) for side in sides])
     if onset.position is not None:
         positions[0] = onset.position, 0, 0
@@ -82,19 +92,22 @@ def beyond_a_gap(sight: Sight, sides: Sequence[Side], onset: OnsetSpec, quick: b
     forms = [list(_continua(*pair, onset, faint)) for pair in zip(sides, cells, strict=True)]
     entrants = []
     for (knee, length, amplitude), handicap in (_QUICK_TEXTURES if quick else _TEXTURES).items():
-        modes = block_diag(np.zeros((0, peaks)), *[amplitude * _pinned_modes(knee, length)] * len(sides))
+        modes = block_diag(
+            np.zeros((0, peaks)), *[amplitude * _pinned_modes(knee, length, count)] * len(sides)
+        )
         for form in zip(*forms, strict=True):
             parts = [*poles, *(part for own, _ in form for part in own)]
             model = model_on(omega, widths, parts, Texture(np.ones(len(omega)), modes))
             entrants.append(Entrant(model, handicap + form[0][1], motion))
     spans = [Span(*sorted([0, side.direction * (side.limit + sight.unit)])) for side in sides]
-    return Layout(entrants, spans, peaks, [side.direction * side.scale * OFFSETS for side in sides], True)
+    return Layout(entrants, spans, peaks, edges, True)
 
 
 @cache
-def _pinned_modes(knee: float, length: float) -> Array:
+def _pinned_modes(knee: float, length: float, cells: int) -> Array:
     """The process is held at the onset. Were it free to vanish there, the position would mean nothing."""
-    along = np.arcsinh(_MIDDLES / knee)
+    edges = offsets(cells)
+    along = np.arcsinh((edges[1:] + edges[:-1]) / 2 / knee)
     modes = Waves(along, -length / 2, along[-1], _MODES).matern(length, _ORDER)
     first = modes[:, 0]
     return np.asarray(modes - np.outer(first, first @ modes) / (first @ first))
@@ -120,6 +133,11 @@ def _continua(side: Side, cells: Array, onset: OnsetSpec, faint: bool) -> Iterat
     yield parts(whole, WEIGHT_SD, _HUMP_SHARES, [edge, fading], [hump]), _STRUCTURED
     if onset.monotonic:
         yield [*parts(whole, WEIGHT_SD / 2, _JUMP_SHARES, [edge, ending], [jump]), tail], 0
+    if onset.monotonic and not onset.exponent:
+        level = edge._replace(exponent=_EXPONENTS["peak", True])
+        box = _fitted_to(side, _BOX, side.scale)
+        yield parts(whole, WEIGHT_SD, [1], [level, fading]), _STRUCTURED
+        yield parts(whole, WEIGHT_SD, [ABSENT, 1], [level, fading], [box]), 0
     for share in (1, ABSENT) if faint else ():
         yield parts(rest, FAINT_SD, [share], [edge, fading]), 0
     if peak and not onset.monotonic:
@@ -129,6 +147,7 @@ def _continua(side: Side, cells: Array, onset: OnsetSpec, faint: bool) -> Iterat
         )
         yield parts(rest, FAINT_SD, [1], [threshold, later]), 0
         yield parts(rest, FAINT_SD, _LEVEL_SHARES, [beyond, later], [level]), 0
+        yield parts(rest, FAINT_SD, [ABSENT, 1], [beyond, later], [level]), 0
 
 
 def _fitted_to(side: Side, factor: Factor, unit: float, offset: float = 0.0) -> Factor:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from avspec.base.arrays import Array
+from avspec.base.arrays import Array, Indices
 from avspec.data.likelihood import Likelihood
 from avspec.data.survey import Survey
 from avspec.models.onsets.candidates import Candidate, Contest
@@ -24,8 +24,8 @@ from avspec.schema.spec_keys import PilotSpec
 _PEAK_WIDTH = 1e-8
 # In errors of the total weight: by so much a δ peak may outweigh the whole of any fit.
 _BEYOND_THE_TOTAL = 5
-# A variant joins so many cells, and keeps so many decimals: a few kB, and far finer than any interval.
-_JOINED, _DECIMALS = 4, 6
+# A variant joins the cells into so many, with so many decimals: a few kB, and finer than any interval.
+_COARSE_CELLS, _DECIMALS = 25, 6
 # Passes that bring the polygon's weight in each cell to within a thousandth or so of the fit's.
 _PASSES = 6
 # The share of the weight that lies beyond the table, and of the cells' range in which its floor falls by e.
@@ -103,7 +103,7 @@ def onset_pilot(contest: Contest, onset: OnsetSpec, own: Candidate, evidence: di
     fit = OnsetFit(
         found=_summary(contest, onset, layout, marginals, evidence),
         width=_PEAK_WIDTH * (abs(positions[0]).max() + sight.unit),
-        edges=np.array(layout.edges)[:, ::_JOINED],
+        edges=np.array(layout.edges)[:, _borders(layout)],
         positions=positions,
         weights=np.diff(
             (coarse / coarse.sum(axis=1)[:, None]).cumsum(axis=1).round(_DECIMALS), prepend=0
@@ -119,9 +119,13 @@ def _averaged(shares: Array, fits: list[Fit]) -> tuple[Array, Array]:
     return shares @ np.array(positions), shares @ np.array([each.weights for each in fits])
 
 
+def _borders(layout: Layout) -> Indices:
+    return np.linspace(0, len(layout.edges[0]) - 1, _COARSE_CELLS + 1).round().astype(np.intp)
+
+
 def _coarse(layout: Layout, weights: Array) -> Array:
     peaks, stretches = layout.split(weights)
-    return np.append(peaks, np.reshape(stretches, (-1, _JOINED)).sum(axis=1))
+    return np.append(peaks, np.add.reduceat(stretches, _borders(layout)[:-1], axis=1))
 
 
 def _about_the_median(samples: Array) -> Interval:
@@ -141,23 +145,24 @@ def _summary(
     for each in marginals:
         positions, logarithms = each.samples(partial(layout.parameter, index=each.index))
         position = _about_the_median(positions).model_copy(update={"mean": each.quantile(0.5)})
+        below = bool(layout.gapped and layout.edges[each.index][-1] < 0) or None
         if layout.peaks:
             # Laplace's approximation does not know that a peak has at most all of the weight.
             most = np.log(max(own.weights.sum() for path in each.paths for own in path.fits))
             most += _BEYOND_THE_TOTAL / np.linalg.norm(contest.sight.data)
             weights = contest.sight.total * np.exp(np.minimum(logarithms, most)) / (1 + mirrored)
-            ends.append(Beginning(position=position, weight=_about_the_median(weights)))
+            ends.append(Beginning(position=position, downwards=below, weight=_about_the_median(weights)))
             continue
         exponents = np.expm1(logarithms) if onset.exponent is None else np.full(2, onset.exponent)
         # Steps whose number falls towards the edge add up to a level beginning.
         exponents = np.minimum(exponents, 0 if onset.monotonic else np.inf)
-        ends.append(Beginning(position=position, exponent=_about_the_median(exponents)))
+        ends.append(Beginning(position=position, downwards=below, exponent=_about_the_median(exponents)))
     gap = None
     if mirrored:
         positions = marginals[0].samples(partial(position_of, index=0))[0]
         own, gap = ends[0].position, _about_the_median(2 * positions)
         image = Interval(mean=0 - own.mean, sd=own.sd, low=0 - own.high, high=0 - own.low)
-        ends.append(ends[0].model_copy(update={"position": image}))
+        ends.append(ends[0].model_copy(update={"position": image, "downwards": True}))
     elif len(ends) > 1:
         # Where one position is known, only the other's marginal shows the whole spread.
         wider = max(marginals, key=lambda each: ends[each.index].position.sd)

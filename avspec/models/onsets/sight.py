@@ -17,8 +17,8 @@ from avspec.models.setting import seen
 _REFUSED = 9
 # Of the farthest weight that the data need: the nodes go on so far, for the tails of a continuum.
 _BEYOND = 6
-# A side with less of the weight is left to the tails of a fit, since its own onset could not be placed.
-_LEAST_SIDE = 1e-3
+# A share of the weight that is next to nothing.
+_TRACE = 1e-3
 # Of the onset's distance from zero, and of T: a continuum that is narrower could not be told from a δ peak.
 _LEAST_SCALE = 0.1
 # An edge lies about at this share of its limit.
@@ -87,15 +87,16 @@ class Sight:
             if rest.any() and least_chi2(self.kernel[:, rest], self.data) <= most:
                 allowed, directions = rest, [-direction]
                 break
-        sides = [self._side(direction, allowed, most) for direction in directions]
-        heaviest = max(side.weight for side in sides)
-        return [side for side in sides if side.weight >= _LEAST_SIDE * heaviest]
+        return [self._side(direction, allowed, most) for direction in directions]
 
     def with_known(self, sides: list[Side], position: float) -> list[Side]:
-        """With the side of this position first, even if the data need no weight there."""
-        direction = -1 if position < 0 else 1
+        """With the side of this position first, even if the data need no weight there.
+
+        An onset at zero is that of the side that comes closer.
+        """
+        direction = int(np.sign(position)) or min(sides, key=lambda side: side.limit).direction
         own = [side for side in sides if side.direction == direction]
-        faint = _LEAST_SIDE * sides[0].weight
+        faint = _TRACE * sides[0].weight
         own = own or [sides[0]._replace(direction=direction, weight=2 * faint, first=faint)]
         return [*own, *(side for side in sides if side.direction != direction)]
 
@@ -117,7 +118,7 @@ class Sight:
         near = distance <= tried[min(last + _SAME_PEAK, len(tried) - 1)]
         least = _LEAST_SCALE * (limit + self.unit)
         scale = max(_decay(distance - TYPICAL * limit, weights), least)
-        later = distance[~near & (weights > _LEAST_SIDE * weights[~near].sum())]
+        later = distance[~near & (weights > _TRACE * weights[~near].sum())]
         second = max(later.min() - limit, least) if later.size else limit + self.unit
         rest = _decay(distance - limit, weights * ~near) if later.size else limit + self.unit
         reach = np.inf if self._seen[distance.argmax()] else max(tried[-1], limit + second + least)
