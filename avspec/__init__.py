@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from avspec.problems import example
     from avspec.readers import read
     from avspec.result import Result
+    from avspec.scanning import Scan, scan
     from avspec.schema.spec import Spec
     from avspec.solving import solve
 
@@ -23,23 +24,27 @@ __version__ = VERSION
 __all__ = [
     "Client",
     "Result",
+    "Scan",
     "ServiceError",
     "Spec",
     "SpecError",
     "example",
     "fit_default_model",
     "read",
+    "scan",
     "solve",
 ]
 
 _HOMES = {
     "Client": "client",
     "Result": "result",
+    "Scan": "scanning",
     "ServiceError": "client",
     "Spec": "schema.spec",
     "SpecError": "base.errors",
     "fit_default_model": "default_model",
     "read": "readers",
+    "scan": "scanning",
     "solve": "solving",
     "example": "problems",
 }

@@ -1,1 +1,4 @@
 """Scans: their plan, table, HDF5 file and figures."""
+
+FORMATS = ("json", "csv", "h5", "png", "pdf")
+PLOTS = ("overlay", "map", "dispersion")

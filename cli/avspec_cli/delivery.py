@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 from avspec.base.output_files import write_whole
 from avspec_cli import listing, way_back
-from avspec_cli.display import labelled, progress_bar, summary
-from avspec_cli.local import NOT_OK
+from avspec_cli.display import NOT_OK, labelled, progress_bar, scan_summary, summary
 
 if TYPE_CHECKING:
     from avspec.client import Client
@@ -35,10 +34,11 @@ def deliver(client: Client, arguments: argparse.Namespace, status: Status) -> in
     from avspec.client.client import is_scan
 
     status = follow(client, status)
-    succeeded, drawing = status["state"] == "succeeded", {}
+    succeeded, drawing, jobs = status["state"] == "succeeded", {}, [status]
     if is_scan(status):
         drawing = {key: getattr(arguments, key, None) for key in ("plot", "x")}
-        print(listing.describe(status))
+        jobs = client.table(status)
+        print(listing.describe(status), scan_summary(jobs), sep="\n")
     elif succeeded:
         print(listing.printable(summary(json.loads(client.download(status)))))
         if status["notice"]:
@@ -51,7 +51,6 @@ def deliver(client: Client, arguments: argparse.Namespace, status: Status) -> in
     for path in arguments.output:
         write_whole(path, client.download(status, path.suffix[1:].lower(), **drawing))
     if succeeded and arguments.strict:
-        jobs = client.table(status) if is_scan(status) else [status]
         return NOT_OK * any(job["verdict"] != "ok" for job in jobs)
     return int(not succeeded)
 

@@ -4,11 +4,12 @@ import math
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from avspec.base.limits import MAX_MAGNITUDE
+from avspec.batch.summary import summary_entries
 from avspec.output.findings import about_maxent, about_peaks, about_resolution, further_peaks, onset_findings
 from avspec.output.matrix.layout import distinct_blocks
 from avspec.output.matrix.text import about_blocks, about_fit, elements_of, interval_of, matrix_lines
@@ -16,6 +17,8 @@ from avspec.output.matrix.text import about_blocks, about_fit, elements_of, inte
 ShowProgress = Callable[[str, float, float | None], None]
 """Takes the stage, the fraction done and the seconds left."""
 
+# The exit status under --strict.
+NOT_OK = 3
 # The real functions of a complex 3 × 3 matrix. The windows of more would fill the screen.
 _MOST_ELEMENTS = 9
 
@@ -83,6 +86,11 @@ def summary(result: Mapping[str, Any]) -> str:
         f"{result['provenance']['seconds']:.1f} s"
     )
     return "\n".join([*lines, labelled("Fit", fit), labelled("Sampling", sampling), *verdict_lines(verdict)])
+
+
+def scan_summary(rows: Sequence[Mapping[str, Any]]) -> str:
+    """The count of each verdict in a scan's table, and the members that are not ok."""
+    return "\n".join(labelled(*entry) for entry in summary_entries(rows))
 
 
 def verdict_lines(verdict: Mapping[str, Any]) -> list[str]:

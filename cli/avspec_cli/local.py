@@ -11,10 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from avspec import batch
 from avspec.base.errors import SpecError
 from avspec.output import FORMATS
-from avspec_cli import way_back
-from avspec_cli.display import labelled, progress_bar, summary
+from avspec_cli import local_scan, scan_flags, way_back
+from avspec_cli.display import NOT_OK, labelled, progress_bar, summary
 from avspec_cli.flags import add_flags, collect
 
 if TYPE_CHECKING:
@@ -22,27 +23,32 @@ if TYPE_CHECKING:
     from avspec.result import Result
     from avspec.schema.spec import Spec
 
-NOT_SAVED, NOT_OK = 1, 3
+NOT_SAVED = 1
+# Abbreviations that released scripts may use, and that --vary and --plot would make ambiguous.
+_ABBREVIATIONS = {"variance_scale": ("--v", "--va", "--var"), "points": ("--p",)}
 
 
 def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
-    def add(name: str, purpose: str) -> argparse.ArgumentParser:
-        usage = f"avspec {name} FILE [options]"
+    def add(name: str, purpose: str, several: bool = False) -> argparse.ArgumentParser:
+        usage = f"avspec {name} FILE{' [FILE …]' * several} [options]"
         parser = commands.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.", usage=usage
         )
-        parser.add_argument(
-            "file", metavar="FILE", type=Path, help="a data file, or a spec or result in JSON"
-        )
+        text = "a data file, or a spec or result in JSON" + "; several make a scan" * several
+        parser.add_argument("files", metavar="FILE", type=Path, nargs="+" if several else 1, help=text)
         return parser
 
-    run = add("run", "continue a data file or a spec on this machine, with no server")
-    text = f"write the result as .{', .'.join(FORMATS)}; may be repeated"
+    run = add("run", "continue data files or specs on this machine, with no server", several=True)
+    text = f"write a result as .{', .'.join(FORMATS)}, or a scan as .{', .'.join(batch.FORMATS)}; repeatable"
     run.add_argument("-o", "--output", metavar="OUT", type=Path, action="append", default=[], help=text)
-    run.add_argument("--strict", action="store_true", help=f"exit with {NOT_OK} unless the verdict is ok")
+    run.add_argument("--strict", action="store_true", help=f"exit with {NOT_OK} unless every verdict is ok")
     run.add_argument("--workers", metavar="N", type=int, help="cores to use (default: all)")
     way_back.add_flag(run)
+    scan_flags.add_vary(run)
+    scan_flags.add_drawing(run)
     add_flags(run)
+    for key, flags in _ABBREVIATIONS.items():
+        run.add_argument(*flags, dest=key, help=argparse.SUPPRESS)
     run.set_defaults(handler=_run)
 
     inspect = add("inspect", "show how a file would be read, and run nothing")
@@ -62,7 +68,7 @@ def _inputs(arguments: argparse.Namespace) -> tuple[Source, dict[str, str], dict
 
     options, paths = collect(arguments)
     files = {name: Source.from_path(path, name) for name, path in paths.items()}
-    return Source.from_path(arguments.file), options, files
+    return Source.from_path(arguments.files[0]), options, files
 
 
 def _plan(arguments: argparse.Namespace, formats: tuple[str, ...]) -> list[tuple[Spec, list[Path]]]:
@@ -71,7 +77,7 @@ def _plan(arguments: argparse.Namespace, formats: tuple[str, ...]) -> list[tuple
     from avspec.readers import read_specs
 
     specs = read_specs(*_inputs(arguments))
-    inputs = [arguments.file, *collect(arguments)[1].values()]
+    inputs = [*arguments.files, *collect(arguments)[1].values()]
     plan, taken = [], set()
     for spec in specs:
         paths: list[Path] = list(dict.fromkeys(arguments.output))
@@ -88,6 +94,8 @@ def _plan(arguments: argparse.Namespace, formats: tuple[str, ...]) -> list[tuple
 
 
 def _run(arguments: argparse.Namespace) -> int:
+    if local_scan.is_wanted(arguments):
+        return local_scan.run(arguments)
     if arguments.write_for:
         return _run_for_code(arguments)
     plan, status = _plan(arguments, tuple(FORMATS)), 0
@@ -112,7 +120,7 @@ def _run_for_code(arguments: argparse.Namespace) -> int:
     from avspec.output.sigma import writing
     from avspec.readers import read_specs
 
-    path = way_back.output_path(arguments, [arguments.file, *collect(arguments)[1].values()])
+    path = way_back.output_path(arguments, [*arguments.files, *collect(arguments)[1].values()])
     source, options, files = _inputs(arguments)
     read = partial(read_specs, source, files=files)
     specs, results = way_back.with_all_blocks(options, read, read), []

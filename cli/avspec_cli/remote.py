@@ -9,14 +9,15 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from avspec import batch
 from avspec.base.errors import SpecError
 from avspec.base.output_files import check_output
 from avspec.output import FORMATS
-from avspec_cli import listing, way_back
+from avspec_cli import listing, scan_flags, way_back
 from avspec_cli.delivery import deliver
 from avspec_cli.delivery import follow as follow
+from avspec_cli.display import NOT_OK, scan_summary
 from avspec_cli.flags import add_flags, collect
-from avspec_cli.local import NOT_OK
 
 if TYPE_CHECKING:
     from avspec.client import Client
@@ -26,7 +27,6 @@ Command = Callable[["Client", argparse.Namespace], int | None]
 Send = Callable[[dict[str, str]], "Status"]
 
 _JOB_FORMATS = tuple(FORMATS)
-_SCAN_FORMATS = ("json", "csv", "h5", "png", "pdf")
 _REPEATED_FILTERS = {
     "state": "queued, running, succeeded, failed or cancelled",
     "tag": "",
@@ -54,13 +54,7 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
     submit.add_argument("file", type=Path)
     scan = add("scan", _scan, "submit one job for each data set and each combination of values")
     scan.add_argument("files", type=Path, nargs="+", metavar="FILE", help="data files or specs")
-    scan.add_argument(
-        "--vary",
-        action="append",
-        default=[],
-        metavar="KEY=A,B,…",
-        help="such as grid.points=64,128; repeatable",
-    )
+    scan_flags.add_vary(scan)
     extend = add("extend", _extend, "take a finished job on to a tighter tolerance, as a new job")
     extend.add_argument("id")
     extend.add_argument("--tolerance", type=float, required=True)
@@ -80,7 +74,7 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
         parser.add_argument(
             "-o", "--output", type=Path, action="append", default=[], metavar="OUT",
             help=f"wait, and save a job as .{', .'.join(_JOB_FORMATS)}, or a scan as "
-            f".{', .'.join(_SCAN_FORMATS)}; repeatable",
+            f".{', .'.join(batch.FORMATS)}; repeatable",
         )  # fmt: skip
         way_back.add_flag(parser)
         text = f"wait, and exit with {NOT_OK} unless every verdict is ok"
@@ -88,10 +82,7 @@ def register(commands: argparse._SubParsersAction[argparse.ArgumentParser]) -> N
     for parser in (submit, scan, extend, status):
         parser.add_argument("--wait", action="store_true", help="wait for the end")
     for parser in (scan, result):
-        parser.add_argument("--plot", choices=("overlay", "map", "dispersion"), help="how to draw a scan")
-        parser.add_argument(
-            "--x", metavar="COLUMN", help="the column along a map or a dispersion, such as metadata.k"
-        )
+        scan_flags.add_drawing(parser)
     for parser in (status, find):
         parser.add_argument("--json", action="store_true", help="print JSON")
     for parser in (submit, scan):
@@ -140,8 +131,8 @@ def _submit(client: Client, arguments: argparse.Namespace) -> int:
 
 
 def _scan(client: Client, arguments: argparse.Namespace) -> int:
-    _check_outputs(arguments, _SCAN_FORMATS, *arguments.files)
-    vary = dict(map(_variation, arguments.vary))
+    _check_outputs(arguments, batch.FORMATS, *arguments.files)
+    vary = dict(map(scan_flags.variation, arguments.vary))
     if arguments.write_for and (len(arguments.files) > 1 or any(len(each) > 1 for each in vary.values())):
         raise SpecError("write-for", "needs one result for each block; give one file, and vary nothing")
 
@@ -167,7 +158,7 @@ def _extend(client: Client, arguments: argparse.Namespace) -> int:
 def _result(client: Client, arguments: argparse.Namespace) -> int:
     from avspec.client.client import is_scan
 
-    _check_outputs(arguments, _SCAN_FORMATS if is_scan(arguments.id) else _JOB_FORMATS)
+    _check_outputs(arguments, batch.FORMATS if is_scan(arguments.id) else _JOB_FORMATS)
     return deliver(client, arguments, client.status(arguments.id))
 
 
@@ -180,6 +171,8 @@ def _status(client: Client, arguments: argparse.Namespace) -> int:
     if arguments.wait:
         status = follow(client, status)
     print(json.dumps(status) if arguments.json else listing.describe(status))
+    if status.get("counts") and status["fraction"] and not arguments.json:
+        print(scan_summary(client.table(status)))
     return int(arguments.wait and status["state"] != "succeeded")
 
 
@@ -201,26 +194,6 @@ def _act(client: Client, arguments: argparse.Namespace) -> None:
 
 def _flags(arguments: argparse.Namespace, options: dict[str, str]) -> dict[str, Any]:
     return {"private": arguments.private, "key": arguments.key, **options, **collect(arguments)[1]}
-
-
-def _variation(text: str) -> tuple[str, list[Any]]:
-    """`KEY=A,B`, where each value is JSON or a bare word."""
-    key, _, values = text.partition("=")
-    if not values:
-        raise SpecError("vary", f"{text!r} must look like grid.points=64,128")
-    try:
-        return key, json.loads(f"[{values}]")
-    except ValueError:
-        return key, [_value(word.strip()) for word in values.split(",")]
-
-
-def _value(word: str) -> Any:
-    for parse in (json.loads, float):
-        try:
-            return parse(word)
-        except ValueError:
-            continue
-    return word
 
 
 def _check_outputs(arguments: argparse.Namespace, formats: tuple[str, ...], *data: Path) -> None:

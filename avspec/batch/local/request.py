@@ -1,0 +1,142 @@
+"""What a local scan is asked to do, checked as far as that is possible before any file is read."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from avspec.base.errors import SpecError
+from avspec.batch.local.packing import BULKY
+from avspec.batch.plan import ScanPlan
+from avspec.readers import Source
+from avspec.readers.settings import find_option, parse_settings
+from avspec.schema.document import Document
+from avspec.schema.options import as_text
+from avspec.schema.spec import spec_error
+
+# As for an upload, so that a member has the same name on a server.
+_LONGEST_NAME = 120
+
+
+@dataclass(frozen=True)
+class File:
+    path: Path
+    name: str
+
+
+@dataclass(frozen=True)
+class Common:
+    """What holds for all data sets."""
+
+    vary: dict[str, list[Any]]
+    spec: dict[str, Any] = field(default_factory=dict)
+    options: dict[str, str] = field(default_factory=dict)
+    second_files: dict[str, Source] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Request:
+    common: Common
+    origins: Sequence[File | dict[str, Any]]
+    """Files, each of which has one data set or several, or else the data sets themselves."""
+    inputs: Sequence[Path] = ()
+    """The files that no output may replace."""
+
+
+def of_files(files: object, vary: object, flags: Mapping[str, object]) -> Request:
+    """`flags` are those of `avspec.read`. As on a server, `name` is the scan's and not each member's."""
+    given = [files] if isinstance(files, str | os.PathLike) else _listed("files", files, "paths")
+    if not all(isinstance(each, str | os.PathLike) for each in given):
+        raise SpecError("files", "must be paths; give specs as `datasets`")
+    paths, options, second = list(map(Path, given)), {}, {}
+    for keyword, value in flags.items():
+        option = find_option(keyword)
+        if value is None or option.name == "name":
+            continue
+        text = as_text(option.name, value)
+        if isinstance(value, Path) or (isinstance(value, str) and option.names_file(text)):
+            second[option.name] = Path(text)
+        else:
+            options[option.name] = text
+    sources = {name: Source.from_path(path, name) for name, path in second.items()}
+    parse_settings(options, sources)
+    common = Common(checked_vary(vary, len(paths)), options=options, second_files=sources)
+    # Files such as U*/G.dat differ only by their folders.
+    uses = Counter(path.name for path in set(paths))
+    names = [str(path) if uses[path.name] > 1 else path.name for path in paths]
+    origins = [
+        File(path, "".join(filter(str.isprintable, name))[-_LONGEST_NAME:])
+        for path, name in zip(paths, names, strict=True)
+    ]
+    return Request(common, origins, [path.absolute() for path in (*paths, *second.values())])
+
+
+def of_specs(spec: object, datasets: object, vary: object) -> Request:
+    listed = [{}] if datasets is None else _listed("datasets", datasets, "specs or parts of them")
+    common = Common(checked_vary(vary, len(listed)), _part("spec", {} if spec is None else spec))
+    return Request(common, [_part("datasets", each) for each in listed])
+
+
+def checked_vary(vary: object, datasets: int) -> dict[str, list[Any]]:
+    """By the rules of a server, among them the most members that a scan may have."""
+    if not isinstance(vary, Mapping | None):
+        raise SpecError("vary", 'must be a dict such as {"grid.points": [64, 128]}')
+    lists = {
+        path: _plain(f"vary.{path}", _listed(f"vary.{path}", values, "values"))
+        for path, values in (vary or {}).items()
+    }
+    try:
+        return ScanPlan(datasets=[{}] * datasets, vary=lists).vary
+    except ValidationError as error:
+        raise spec_error(error) from None
+
+
+def _listed(name: str, items: Any, what: str) -> list[Any]:
+    if isinstance(items, str | bytes | Mapping | Document) or not isinstance(items, Iterable):
+        raise SpecError(name, f"must be a list of {what}")
+    if not (listed := list(items)):
+        raise SpecError(name, f"is empty; give one or more {what}")
+    return listed
+
+
+def _part(name: str, part: object) -> dict[str, Any]:
+    """A part of a spec in JSON form, but for the arrays of its data."""
+    if isinstance(part, Document):
+        bulky = {key: value for key, value in part if key in BULKY and value is not None}
+        part = part.model_dump(exclude=set(BULKY), exclude_none=True) | bulky
+    if not isinstance(part, Mapping):
+        raise SpecError(name, "takes specs, as dicts or `Spec`; give paths as files=[…]")
+    return {key: _bulk(key, value) if key in BULKY else _plain(key, value) for key, value in part.items()}
+
+
+def _bulk(name: str, part: object) -> Any:
+    if not isinstance(part, Document | Mapping):
+        return _plain(name, part)
+    return {
+        key: value.__array__()
+        if hasattr(value, "__array__") and value.ndim
+        else _plain(f"{name}.{key}", value)
+        for key, value in dict(part).items()
+        if value is not None or isinstance(part, Mapping)
+    }
+
+
+def _plain(name: str, value: Any) -> Any:
+    if isinstance(value, Document):
+        return value.to_dict()
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(name, each) for key, each in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [_plain(name, each) for each in value]
+    if isinstance(value, str | int | float | None):
+        return value
+    advice = "; give imaginary parts under their own key, such as data.imag" * isinstance(value, complex)
+    raise SpecError(
+        name, f"must hold real numbers, text, lists and dicts, not {type(value).__name__}{advice}"
+    )

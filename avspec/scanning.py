@@ -1,0 +1,121 @@
+"""`avspec.scan`: many runs on the cores of this machine, with the table and the files of a server's scan."""
+
+from __future__ import annotations
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+from avspec.base.errors import SpecError
+from avspec.base.output_files import check_output
+from avspec.batch import FORMATS, PLOTS, hdf5
+from avspec.batch.local.request import of_files, of_specs
+from avspec.batch.local.running import LocalScan
+from avspec.batch.summary import summary_entries
+from avspec.batch.table import to_csv
+from avspec.result import Result
+from avspec.schema.spec import Spec
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def scan(
+    spec: Spec | Mapping[str, Any] | None = None,
+    *,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    datasets: Iterable[Spec | Mapping[str, Any]] | None = None,
+    files: Iterable[str | os.PathLike[str]] | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    **flags: Any,
+) -> Scan:
+    """Cross the values of `vary` with `spec` and its `datasets`, or with `files` read with `flags`.
+
+    >>> scan(files=sorted(Path().glob("k*.dat")), beta=10, vary={"variance_scale": [1, 4]}).save("Akw.h5")
+
+    `workers` is the number of cores, by default all; the numbers do not depend on it. `progress` shows a bar
+    on a terminal or in a notebook. After an interruption the same call resumes. A bad member fails alone, and
+    `SpecError` is raised only if none is valid.
+    """
+    if not isinstance(progress, bool):
+        raise SpecError("progress", "must be True or False")
+    if files is None:
+        if unfit := [name for name in flags if name != "name"]:
+            raise SpecError(unfit[0], "is a flag for reading files=[…]; with a spec, set its key instead")
+        request = of_specs(spec, datasets, vary)
+    elif spec is None and datasets is None:
+        request = of_files(files, vary, flags)
+    else:
+        raise SpecError("files", "replace spec and datasets; give settings as flags, such as beta=10")
+    done = LocalScan.run(request, workers, progress)
+    ended = Scan(done)
+    done.discard()
+    return ended
+
+
+class Scan:
+    """What `avspec.scan` returns. Printed, it counts the verdicts and names the members that are not ok."""
+
+    def __init__(self, done: LocalScan) -> None:
+        self._done, self._table = done, done.table()
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{heading:<11} {text}" for heading, text in summary_entries(self._table.rows))
+
+    @property
+    def table(self) -> list[dict[str, Any]]:
+        """One row a member; `pandas.DataFrame` takes it."""
+        return self._table.rows
+
+    def result(self, row: int) -> Result:
+        """The whole result of the member in this row of the table."""
+        rows = self._table.rows
+        if not (hasattr(row, "__index__") and -len(rows) <= row < len(rows)):
+            raise SpecError("row", f"must be a whole number from 0 to {len(rows) - 1}")
+        if rows[row]["error"]:
+            raise SpecError("row", f"{row} has no result, since it failed: {rows[row]['error']}")
+        return Result.model_validate(self._done.whole_result(int(rows[row]["job"])))
+
+    def plot(self, plot: str | None = None, x: str | None = None) -> Figure:
+        """A matplotlib figure: an `overlay`, or a `map` or `dispersion` along the table's column `x`."""
+        from avspec.batch.plots import plot_scan
+
+        if plot not in (None, "auto", *PLOTS):
+            raise SpecError("plot", f"must be one of {', '.join(PLOTS)}, or be left out")
+        if not self._table.succeeded():
+            raise SpecError("plot", "no member has a result to draw; the table says why")
+        return plot_scan(self._table, self._done.results, plot or "auto", x)
+
+    def save(self, path: str | Path, plot: str | None = None, x: str | None = None) -> None:
+        """Write the table as .csv or .json, all spectra as .h5, or the figure as .png or .pdf."""
+        format = check_output(Path(path), FORMATS, self._done.inputs)
+        with _replacing(Path(path)) as file:
+            if format == "h5":
+                hdf5.write(file, self._table, self._done.results)
+            elif format == "csv":
+                file.write(to_csv(self._table))
+            elif format == "json":
+                file.write(self._table.model_dump_json().encode())
+            else:
+                from avspec.output.drawing import figure_bytes
+
+                file.write(figure_bytes(self.plot(plot, x), format))
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """As `write_whole`, for a file that may not fit into memory."""
+    scratch = path.resolve().with_name(f".avspec-{secrets.token_hex(6)}")
+    try:
+        with scratch.open("x+b") as file:
+            yield file
+        scratch.replace(path.resolve())
+    except OSError as error:
+        cause = error.strerror or error
+        raise SpecError("output", f"cannot write {path}: {cause}; choose another place") from None
+    finally:
+        scratch.unlink(missing_ok=True)
