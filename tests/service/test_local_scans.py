@@ -1,0 +1,41 @@
+"""A scan gives the same files with a server as without."""
+
+import json
+
+import h5py
+import numpy as np
+
+from avspec_cli.main import main
+from tests.service.harness import write_green_function
+
+
+def contents(path):
+    """All of a scan's HDF5 file but where and when it ran."""
+    with h5py.File(path) as file:
+        names = [*(name for name in file if name != "table"), *(f"table/{name}" for name in file["table"])]
+        found = {name: file[name][:] for name in names}
+    found["table/job"] = found["table/seconds"] = None
+    where_and_when = dict.fromkeys(("hosts", "ranks", "started", "finished", "seconds"))
+    found["provenance"] = [json.loads(text or "{}") | where_and_when for text in found["provenance"]]
+    return found
+
+
+def test_table_hdf5_figure_and_summary_are_those_of_the_server(server, tmp_path, monkeypatch, capsys):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path))
+    files = [str(write_green_function(tmp_path / f"{name}.dat")) for name in "ab"]
+    flags = "--kernel fermion_tau --beta 5 --grid gaussian --width 2 --steps 20 --seed 3 --name both"
+    words = [*files, *flags.split(), "--vary", "grid.points=1,24"]
+
+    def outputs(name):
+        return ["-o", str(tmp_path / f"{name}.h5"), "-o", str(tmp_path / f"{name}.png")]
+
+    served = server.run("scan", *words, *outputs("served"))
+    assert main(["run", *words, *outputs("local")]) == served.returncode == 1
+    here, there = contents(tmp_path / "local.h5"), contents(tmp_path / "served.h5")
+    assert list(here) == list(there)
+    np.testing.assert_equal(here, there)
+    assert (tmp_path / "local.png").read_bytes() == (tmp_path / "served.png").read_bytes()
+    summary = served.stdout[served.stdout.index("Verdicts") :]
+    assert "2 failed" in summary and "b.dat [grid.points=1]" in summary
+    assert summary.split() == capsys.readouterr().out.split("\n", 1)[1].partition("Written")[0].split()
+    assert summary in server.run("status", served.stdout.split()[0]).stdout
