@@ -61,12 +61,11 @@ def test_a_bad_file_fails_alone_and_once_it_is_mended_only_it_runs(run, kept):
     assert column("seed")[::2] == seeds[::2] and not kept()
 
 
-@pytest.mark.parametrize("change", ["data", "second file", "flag", "code", "damage", "age"])
+@pytest.mark.parametrize("change", [None, "data", "second file", "flag", "code", "damage", "age"])
 def test_no_stale_result_is_taken(run, kept, monkeypatch, change):
     Path("errors.dat").write_text(text(30 * ERRORS))
     line = "k0.dat absent.dat --errors errors.dat"
     run(line)
-    assert "1 of them finished earlier" in run(line)[1]
     (member,) = kept()
     match change:
         case "data":
@@ -82,7 +81,7 @@ def test_no_stale_result_is_taken(run, kept, monkeypatch, change):
         case "age":
             os.utime(member, (0, 0))
     out = run(line)[1]
-    assert "1 failed" in out and "earlier" not in out
+    assert "1 failed" in out and ("finished earlier" in out) == (change is None)
 
 
 def test_ctrl_c_ends_all_processes_and_the_same_scan_resumes(run, kept):
