@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, bindparam, delete, exists, func, select, u
 from sqlalchemy.orm import Session, joinedload
 
 from avspec.base.errors import SpecError
+from avspec.batch import stripping
 from avspec.schema.result import ResultDocument
 from avspec.schema.spec import Spec, parse_spec
 from avspec.schema.spec_keys import Label as Text
@@ -74,9 +75,9 @@ def result(service: Service, user: User, job_id: str) -> ResultDocument:
     with service.database.read() as session:
         job = _find(session, user, job_id)
         _require_success(job)
-        document = storage.unpack_result(session.get_one(StoredResult, job.number).document)
+        document = stripping.unpack_result(session.get_one(StoredResult, job.number).document)
         arrays = storage.load_arrays(session, job.input.dataset)
-    document["provenance"]["spec"] = storage.restore(document["provenance"]["spec"], arrays)
+    document["provenance"]["spec"] = stripping.restore(document["provenance"]["spec"], arrays)
     return ResultDocument.model_validate(document)
 
 
@@ -87,7 +88,7 @@ def average(service: Service, user: User, job_id: str) -> Curve:
         if preview := session.get(Preview, number):
             return Curve.of(preview.curve)
         if stored := session.get(StoredResult, number):
-            return Curve.of(storage.unpack_result(stored.document))
+            return Curve.of(stripping.unpack_result(stored.document))
     return Curve(omega=[], spectrum=[], range=None)
 
 
@@ -216,7 +217,7 @@ def _require_single(job: Job, advice: str) -> None:
 def _spec_document(session: Session, job: Job) -> dict[str, Any]:
     if job.input.spec is None:
         raise WrongState(f"Job {job.id} never had a valid spec; mend what its error names and submit it anew")
-    return storage.restore(job.input.spec, storage.load_arrays(session, job.input.dataset))
+    return stripping.restore(job.input.spec, storage.load_arrays(session, job.input.dataset))
 
 
 def _tightened(session: Session, job: Job, tolerance: float) -> Spec:

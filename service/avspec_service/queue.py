@@ -11,6 +11,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, delete, exists, func, insert, select, update
 from sqlalchemy.orm import Session
 
+from avspec.batch import stripping
 from avspec.batch.table import summarize
 from avspec.schema.result import ResultDocument
 from avspec_service import storage
@@ -32,7 +33,7 @@ class Claim:
     token: str
     attempt: int
     spec: dict[str, Any]
-    arrays: storage.Arrays
+    arrays: stripping.Arrays
     checkpoint: bytes | None
     seconds: float
     """Spent by earlier attempts."""
@@ -117,7 +118,7 @@ def renew(service: Service, claim: Claim, report: Report) -> bool:
 
 
 def succeed(service: Service, claim: Claim, report: Report, result: ResultDocument) -> bool:
-    stored = {"summary": summarize(result), "document": storage.pack_result(result, claim.arrays)}
+    stored = {"summary": summarize(result), "document": stripping.pack_result(result, claim.arrays)}
     found = {
         "chi2": result.chi2.mean,
         "verdict": result.verdict.level,

@@ -8,6 +8,7 @@ from sqlalchemy import delete, func, select, update
 from sqlalchemy.orm import Session, joinedload
 
 from avspec.base.wording import listing
+from avspec.batch import stripping
 from avspec.batch.plan import Invalid, ScanPlan, members
 from avspec.batch.table import Member, Table, tabulate
 from avspec.output.sigma.structure import check_names
@@ -152,7 +153,7 @@ def results(service: Service, user: User, scan_id: str, job_ids: Sequence[str]) 
             found = dict(session.execute(query.where(Job.scan_id == scan_id)).all())
         if len(found) < len(wanted):
             raise WrongState(f"Scan {scan_id} changed while it was read; ask again")
-        yield from (storage.unpack_result(found[job_id]) for job_id in wanted)
+        yield from (stripping.unpack_result(found[job_id]) for job_id in wanted)
 
 
 def blocks(service: Service, user: User, scan_id: str) -> list[ResultDocument]:

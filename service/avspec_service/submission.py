@@ -12,6 +12,7 @@ from sqlalchemy import func, insert, select
 from sqlalchemy.orm import Session
 
 from avspec.base.errors import SpecError
+from avspec.batch import stripping
 from avspec.batch.plan import Invalid
 from avspec.schema.formats import lasting
 from avspec.schema.spec import Spec
@@ -44,9 +45,9 @@ class Batch:
 
     def add(self, spec: Spec, coordinates: Mapping[str, Any]) -> None:
         labels.check_depth("metadata", spec.metadata)
-        arrays = storage.arrays_of(spec)
+        arrays = stripping.arrays_of(spec)
         key, data_sha256 = self._dataset(spec, arrays)
-        document = storage.strip(spec, arrays)
+        document = stripping.strip(spec, arrays)
         # Before a seed is drawn, so that a repeated request has the same fingerprint.
         text = json.dumps([key, lasting(document)], sort_keys=True).encode()
         self._fingerprint.update(text)
@@ -89,11 +90,11 @@ class Batch:
                 "shorten the mesh, tables and metadata that each job repeats",
             )
 
-    def _dataset(self, spec: Spec, arrays: storage.Arrays) -> tuple[str, str]:
+    def _dataset(self, spec: Spec, arrays: stripping.Arrays) -> tuple[str, str]:
         """The key of the arrays and the data's hash. Neighbours in a scan mostly share the very objects."""
         last = self._last
         if not (last and last[0].data is spec.data and last[0].custom_kernel is spec.custom_kernel):
-            key = f"{self.owner_id}:{storage.digest(arrays)}"
+            key = f"{self.owner_id}:{stripping.digest(arrays)}"
             if key not in self.datasets:
                 self.datasets[key] = storage.pack(arrays)
                 self._grow(len(self.datasets[key]))

@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from avspec.base.errors import SpecError
+from avspec.batch import stripping
 from avspec.schema.result import ResultDocument
-from avspec_service import queue, storage
+from avspec_service import queue
 from avspec_service.context import Service
 from avspec_service.database import OUTAGES, briefly
 from avspec_service.submission import invalid_spec
@@ -39,7 +40,7 @@ class Attempt:
         log.info(
             "job=%s attempt %d runs %s on %d ranks", claim.id, claim.attempt, origin, self.ranks.hello.ranks
         )
-        spec = storage.restore(claim.spec, claim.arrays)
+        spec = stripping.restore(claim.spec, claim.arrays)
         try:
             self.ranks.send(Run(claim.id, spec, claim.checkpoint, self.service.settings.checkpoint_seconds))
             ending = self._follow()

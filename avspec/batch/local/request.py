@@ -10,8 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from avspec.base.errors import SpecError
-from avspec.batch.local.packing import BULKY
 from avspec.batch.plan import ScanPlan
+from avspec.batch.stripping import BULKY
 from avspec.readers import Source
 from avspec.readers.settings import find_option, parse_settings
 from avspec.schema.document import Document

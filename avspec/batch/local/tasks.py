@@ -10,6 +10,7 @@ from typing import Any
 from avspec.base.errors import SpecError
 from avspec.base.pool import ThreadPool
 from avspec.base.threads import one_blas_thread
+from avspec.batch import stripping
 from avspec.batch.local import packing
 from avspec.batch.local.request import Common
 from avspec.batch.plan import Invalid, ScanPlan, members
@@ -55,8 +56,10 @@ def _outlines(plan: ScanPlan) -> Iterator[Outline]:
             yield Outline(varied, spec.labels.name, spec.labels.metadata, error=spec.error)
             continue
         if not (last and last.data is spec.data and last.custom_kernel is spec.custom_kernel):
-            last, arrays = spec, packing.arrays_digest(spec)
-        digest = hashlib.sha256(json.dumps([arrays, packing.stripped(spec, spec)]).encode()).hexdigest()
+            last, arrays = spec, stripping.digest(stripping.arrays_of(spec))
+        digest = hashlib.sha256(
+            json.dumps([arrays, stripping.strip(spec, stripping.arrays_of(spec))]).encode()
+        ).hexdigest()
         yield Outline(varied, spec.name, spec.metadata, spec.beta, spec.with_seed().sampling.seed, digest)
 
 
