@@ -100,7 +100,11 @@ def fit_pilot(
     ranked = dict(sorted(shares.items(), key=lambda pair: -pair[1]))
     weights = chances @ np.array([fit.weights for fit in fits])
     chi2 = float(np.sum((setting.kernel @ weights - setting.data) ** 2))
-    costs = {name: _cost_without_edges(fits, name, entrants[name]) - chi2 for name in _WITHOUT_EDGES}
+    costs = {
+        name: _cost_without_edges(fits, name, entrants[name]) - chi2
+        for name in entrants
+        if name in _WITHOUT_EDGES
+    }
     return Pilot(setting, weights, found.compact.total, ranked, outline, costs)
 
 

@@ -374,7 +374,11 @@ OF_ARCHIVES = [
     leave_out("covariance-order", SPEC.but(covariance_order="pairs"), says="applies to --covariance"),
 ]
 
-REFUSALS = [*OF_AXES, *OF_COLUMNS, *OF_ERRORS, *OF_ARCHIVES, *OF_RULES, *OF_MATRICES]
+OF_ONSETS = [
+    Remedy("monotonic", SPEC.but(monotonic=True), "--onset edge", None, lambda spec: spec.onset.monotonic)
+]
+
+REFUSALS = [*OF_AXES, *OF_COLUMNS, *OF_ERRORS, *OF_ARCHIVES, *OF_RULES, *OF_MATRICES, *OF_ONSETS]
 
 # With the limits that `lower_limits` sets.
 OF_SIZES = [

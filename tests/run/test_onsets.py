@@ -305,8 +305,3 @@ def test_an_onset_that_makes_no_sense_is_refused_before_any_sampling(spec, field
     with pytest.raises(avspec.SpecError, match=cause) as refusal:
         engine.check(parse_spec(spec))
     assert refusal.value.field == field
-
-
-def test_what_else_is_known_needs_the_kind():
-    with pytest.raises(avspec.SpecError, match="needs --onset edge"):
-        _ = job(EDGE.spec | {"onset": None}, monotonic=True).spec
