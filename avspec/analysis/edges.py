@@ -58,11 +58,10 @@ class _Gathering:
             self._omega = omega[direction * (omega - start) >= 0][::direction]
             self._omega = self._omega if len(self._omega) > 1 else np.full(2, start)
         samples = ensemble.weights(*(np.full(len(self._omega), start), self._omega)[::direction])
-        mean = (
-            direction
-            * np.diff(ensemble.main.below(np.array([np.full(len(samples), start), self._omega])), axis=0)[0]
-        )
-        curve = mean if fit else samples.mean(axis=1)
+        if fit:
+            curve = direction * (ensemble.main.below(self._omega) - ensemble.main.below(np.array([start])))
+        else:
+            curve = samples.mean(axis=1)
         self._shares = np.maximum.accumulate(
             np.column_stack([curve / ensemble.total, samples / ensemble.totals])
         )

@@ -36,6 +36,9 @@ class Mean(NamedTuple):
             np.interp(cells, np.arange(len(self.weights) + 1), np.append(0, self.weights.cumsum()))
         )
 
+    def between(self, start: float, end: float) -> float:
+        return float(np.diff(self.below(np.array([start, end])))[0])
+
 
 def mean_of(spec: Spec, ladder: Sequence[Rung], points: int | None = None) -> Mean:
     """The main average, or that with this many points."""

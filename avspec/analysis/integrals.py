@@ -43,7 +43,7 @@ def integral(
     samples += ensemble.variation.of_integral(c, len(samples))
     figures, notes = _with_faint_weight(run, c, ends, interval(samples))
     if ends and c(np.array(ends)).any():
-        lost = 1 - np.diff(ensemble.main.below(np.array(ends)))[0] / ensemble.total
+        lost = 1 - ensemble.main.between(*ends) / ensemble.total
         message = f"c is taken as zero outside its table, where {lost:.1%} of the weight lies."
         notes += [Note(code="weight_outside_table", message=message)] * bool(lost > _NOTED_LOSS)
     return Interval(**figures), notes

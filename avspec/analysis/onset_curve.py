@@ -66,7 +66,7 @@ def as_averaged(spec: Spec, main: Mean) -> Onset | None:
     def weighed(each: Beginning) -> dict[str, object]:
         if (own := each.weight) is None:
             return {}
-        mean = float(np.diff(main.below(each.position.mean + np.array([-fit.width, fit.width])))[0])
+        mean = main.between(each.position.mean - fit.width, each.position.mean + fit.width)
         mean = own.mean + float(
             np.clip(mean - own.mean, *(_YIELDS * np.array([own.low - own.mean, own.high - own.mean])))
         )

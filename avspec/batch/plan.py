@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, FiniteFloat, ValidationError, model_valid
 from avspec.base.errors import SpecError
 from avspec.schema.chosen import stated
 from avspec.schema.document import Document
+from avspec.schema.onset import spelt_out
 from avspec.schema.spec import Spec, parse_spec
 from avspec.schema.spec_keys import CustomKernel, Data, Label
 from avspec.schema.upgrading import upgraded
@@ -101,8 +102,7 @@ def members(plan: ScanPlan) -> Iterator[tuple[dict[str, Any], Spec | Invalid]]:
 
 def _spelt_out(document: dict[str, Any]) -> dict[str, Any]:
     """So that an onset that is given as a word keeps its kind when another key is set."""
-    onset = document.get("onset")
-    return document | {"onset": {"kind": onset}} if isinstance(onset, str) else document
+    return document | {"onset": spelt_out(document["onset"])} if "onset" in document else document
 
 
 def _labels(document: Mapping[str, Any]) -> Labels:

@@ -15,6 +15,7 @@ from avspec.kernels import NAMES, kernel_named
 from avspec.kernels.kernel import Kernel
 from avspec.readers.formats.source import Source
 from avspec.schema.chosen import stated
+from avspec.schema.onset import spelt_out
 from avspec.schema.options import BY_NAME, Option
 
 _SWITCH = dict.fromkeys(("true", "1", "yes", "on"), True) | dict.fromkeys(("false", "0", "no", "off"), False)
@@ -182,8 +183,8 @@ def _override_constant(spec: dict[str, Any], value: float | str) -> None:
 
 def override(spec: dict[str, Any], settings: Settings) -> None:
     """Write the options that stand for keys of the spec into it."""
-    if isinstance(spec.get("onset"), str):
-        spec["onset"] = {"kind": spec["onset"]}
+    if "onset" in spec:
+        spec["onset"] = spelt_out(spec["onset"])
     if settings["onset"] == "peak" and isinstance(spec.get("onset"), dict):
         # An exponent that was stated for an edge goes with it.
         spec["onset"] = spec["onset"] | {"exponent": None}

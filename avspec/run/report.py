@@ -161,7 +161,7 @@ def _curve(spec: Spec, main: Average, weights: Array) -> tuple[Curve, Array, lis
         columns = np.hstack(
             [on_mesh_without(grid, batch, bool(spec.smoothing), edges, peaks) for batch in batches]
         )
-        apart = sum(np.diff(Mean(grid, weights.mean(axis=1)).below(np.array(each)))[0] for each in peaks)
+        apart = sum(Mean(grid, weights.mean(axis=1)).between(*each) for each in peaks)
         if (lost := 1 - (columns[:, 1:].sum(axis=0).mean() + apart) / total) > _NOTED_LOSS:
             message = f"{lost:.1%} of the weight lies outside the mesh. Widen the mesh to see all of it."
             notes.append(

@@ -43,8 +43,9 @@ def posterior_samples(plan: Plan, states: dict[int, State], firmer: float) -> li
     known = [float(holds_zero(spec, *edges)) for edges in spec.windows or ()]
     known += [order == 0 for order in spec.moments]
     at_zero[: len(known)] = known
-    starts, ends = np.reshape(spec.windows or (), (-1, 2)).T
-    scatter[: len(starts)] += Variation(spec).of_windows(starts, ends, scatter.shape[1])
+    if spec.onset_fit:
+        starts, ends = np.reshape(spec.windows or (), (-1, 2)).T
+        scatter[: len(starts)] += Variation(spec).of_windows(starts, ends, scatter.shape[1])
     return list(samples_about(spec, mean, rows @ state.chain_means.mean(axis=1), scatter, at_zero))
 
 

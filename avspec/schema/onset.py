@@ -33,12 +33,13 @@ class OnsetSpec(Document):
         return self == OnsetSpec(kind=self.kind)
 
 
-def _spelt_out(given: Any) -> Any:
+def spelt_out(given: Any) -> Any:
+    """An onset that is given as a word, as the keys that it stands for."""
     return {"kind": given} if isinstance(given, str) else given
 
 
 OnsetKey = Annotated[
-    OnsetSpec | None, BeforeValidator(_spelt_out, json_schema_input_type=OnsetSpec | OnsetKind | None)
+    OnsetSpec | None, BeforeValidator(spelt_out, json_schema_input_type=OnsetSpec | OnsetKind | None)
 ]
 
 
